@@ -9,31 +9,51 @@ pub(crate) fn print_json(value: &impl Serialize) -> anyhow::Result<()> {
     Ok(super::print(serde_json::to_string_pretty(value)?)?)
 }
 
-/// Prints a line for each row. Nested fields become columns such as `read_latency_ns_p99`; lists
-/// have no place in a flat table and are left to JSON.
+/// Prints a line for each row.
 pub(crate) fn print_csv(rows: &[impl Serialize]) -> anyhow::Result<()> {
     Ok(io::stdout().lock().write_all(&csv_text(rows)?)?)
 }
 
 fn csv_text(rows: &[impl Serialize]) -> anyhow::Result<Vec<u8>> {
-    let mut flat_rows = Vec::new();
-    let mut columns: Vec<String> = Vec::new();
-    for row in rows {
+    let mut table = FlatTable::default();
+    rows.iter().try_for_each(|row| table.push(row))?;
+    table.csv()
+}
+
+/// Rows whose nested fields have become columns such as `read_latency_ns_p99`. Lists have no place
+/// in a flat table and are left to JSON.
+#[derive(Default)]
+pub(crate) struct FlatTable {
+    /// In the order in which they were first seen.
+    pub(crate) columns: Vec<String>,
+    /// Each has a cell for every column that there was when it was added.
+    pub(crate) rows: Vec<Vec<Value>>,
+}
+
+impl FlatTable {
+    pub(crate) fn push(&mut self, row: impl Serialize) -> anyhow::Result<()> {
         let mut flat = Map::new();
         flatten("", serde_json::to_value(row)?, &mut flat);
-        for name in flat.keys() {
-            if !columns.contains(name) {
-                columns.push(name.clone());
+        let take = |name| flat.get_mut(name).map(Value::take).unwrap_or_default();
+        let mut cells = Vec::from_iter(self.columns.iter().map(take));
+        for (name, value) in flat {
+            if !self.columns.contains(&name) {
+                self.columns.push(name);
+                cells.push(value);
             }
         }
-        flat_rows.push(flat);
+        self.rows.push(cells);
+        Ok(())
     }
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns.iter().map(|name| inert(name)))?;
-    for row in &flat_rows {
-        writer.write_record(columns.iter().map(|name| cell(row.get(name))))?;
+
+    pub(crate) fn csv(&self) -> anyhow::Result<Vec<u8>> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(self.columns.iter().map(|name| inert(name)))?;
+        for row in &self.rows {
+            writer.write_record((0..self.columns.len()).map(|at| cell(row.get(at))))?;
+        }
+        Ok(writer.into_inner()?)
     }
-    Ok(writer.into_inner()?)
 }
 
 fn flatten(name: &str, value: Value, flat: &mut Map<String, Value>) {

@@ -1,7 +1,8 @@
 //! Results go to stdout as a table, JSON or CSV. Everything else goes to stderr.
 
+pub(crate) mod columns;
 mod destination;
-mod machine;
+pub(crate) mod machine;
 mod progress;
 mod table;
 mod trace_file;

@@ -221,7 +221,7 @@ impl<'a> Comparison<'a> {
         sections.join("\n\n")
     }
 
-    fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = self.report.warnings.clone();
         if self.lost() > 0 {
             let causes = self.report.lost.iter();

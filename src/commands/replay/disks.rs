@@ -13,11 +13,11 @@ const DEFAULT_STRIPE: Bytes = Bytes::kib(64);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Modelled disks")]
-pub(super) struct DiskArgs {
+pub(crate) struct DiskArgs {
     /// `none` to count hits only, a preset (hdd, ssd, nvme and more), `linear:startup=T:transfer=T`
     /// or a TOML file [default: hdd]
     #[arg(long, value_name = "MODEL")]
-    pub(super) disk: Option<String>,
+    pub(crate) disk: Option<String>,
     /// Stripe the trace's devices over this many disks [default: one disk for each device]
     #[arg(long, value_name = "N")]
     disks: Option<NonZeroU16>,
@@ -47,7 +47,7 @@ impl DiskArgs {
         self.disk.as_deref().unwrap_or(DEFAULT_DISK)
     }
 
-    pub(super) fn storage(&self) -> anyhow::Result<Storage> {
+    pub(crate) fn storage(&self) -> anyhow::Result<Storage> {
         if self.name() == "none" {
             if self.disks.is_some() || self.cache_disk.is_some() || self.data_paths.is_some() {
                 let message =
@@ -71,7 +71,7 @@ impl DiskArgs {
     }
 
     /// The disks in a few words, for the head of a report.
-    pub(super) fn describe(&self, storage: &Storage) -> String {
+    pub(crate) fn describe(&self, storage: &Storage) -> String {
         let mut text = self.name().to_owned();
         if let Storage::Modelled(disks) = storage
             && let Some(array) = disks.array

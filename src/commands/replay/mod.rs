@@ -1,7 +1,7 @@
 //! `blklab replay`.
 
-mod disks;
-mod pacing;
+pub(super) mod disks;
+pub(super) mod pacing;
 pub(super) mod target;
 
 use std::num::NonZeroUsize;

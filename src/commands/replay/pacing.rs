@@ -10,7 +10,7 @@ use crate::failure;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Pacing")]
-pub(super) struct PaceArgs {
+pub(crate) struct PaceArgs {
     /// When a request starts [default: serial if the trace is combined or has compute times, closed
     /// if it has latencies, timed if it has times, else serial]
     #[arg(long, value_parser = pace_parser())]
@@ -42,7 +42,7 @@ fn pace_parser() -> impl TypedValueParser<Value = Pace> {
 }
 
 impl PaceArgs {
-    pub(super) fn apply(&self, options: &mut Options) -> anyhow::Result<()> {
+    pub(crate) fn apply(&self, options: &mut Options) -> anyhow::Result<()> {
         let mut pace = self.pace;
         let uses_time = self.use_time.is_some_and(|time| time > Nanos::ZERO);
         for (given, flag, needed) in [
@@ -63,7 +63,7 @@ impl PaceArgs {
     }
 
     /// Refuses a flag that the pace chosen for the trace has left without effect.
-    pub(super) fn check_used(&self, report: &Report) -> anyhow::Result<()> {
+    pub(crate) fn check_used(&self, report: &Report) -> anyhow::Result<()> {
         self.check_speed(report.pace)
     }
 

@@ -1,6 +1,6 @@
 //! Writing a trace as Parquet, with the columns of the plain format.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::sync::Arc;
 
 use blklab_base::{Catalog, Flags, Grouped, Op};
@@ -11,6 +11,8 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
+
+use crate::output::columns;
 
 const GROUP_ROWS: usize = 1 << 18;
 const SCHEMA: &str = "message trace {
@@ -36,16 +38,8 @@ pub(super) struct ParquetWriter<W: Write + Send> {
     hints: u64,
 }
 
-/// Brings out a failure of the output itself, so that a closed pipe is seen for what it is.
 fn explain(error: ParquetError) -> anyhow::Error {
-    let cause = match error {
-        ParquetError::External(cause) => match cause.downcast::<io::Error>() {
-            Ok(cause) => anyhow::Error::new(*cause),
-            Err(cause) => anyhow::Error::from_boxed(cause),
-        },
-        error => error.into(),
-    };
-    cause.context("cannot write the trace")
+    columns::cause_of(error).context("cannot write the trace")
 }
 
 /// A row group whose columns are written in the schema's order.
@@ -59,15 +53,7 @@ impl<W: Write + Send> Group<'_, W> {
         &mut self,
         value_of: impl Fn(&Request) -> Option<T::T>,
     ) -> Result<(), ParquetError> {
-        let (mut values, mut levels) = (Vec::new(), Vec::new());
-        for value in self.requests.iter().map(value_of) {
-            levels.push(value.is_some().into());
-            values.extend(value);
-        }
-        let too_many = || ParquetError::General("a column is not in the schema".into());
-        let mut column = self.writer.next_column()?.ok_or_else(too_many)?;
-        (column.typed::<T>()).write_batch(&values, Some(&levels), None)?;
-        column.close()
+        columns::write::<T>(&mut self.writer, self.requests.iter().map(value_of))
     }
 
     fn numbers(&mut self, number: &dyn Fn(&Request) -> Option<u64>) -> Result<(), ParquetError> {

@@ -71,6 +71,14 @@ impl BlockRange {
         self.first.after(self.count)
     }
 
+    /// The `count` blocks after it, or as many of them as have an address on its device.
+    #[inline]
+    pub fn following(self, count: u64) -> Self {
+        let device_end = BlockId::new(self.first.device(), 0).after(1 << NUMBER_BITS);
+        let room = device_end.0.saturating_sub(self.end().0);
+        Self::new(self.end(), count.min(room))
+    }
+
     /// Whether `block` is one of them.
     #[inline]
     pub fn contains(self, block: BlockId) -> bool {
@@ -197,6 +205,18 @@ mod tests {
         assert_eq!(touched("4KiB", 512, 8192), [0, 1, 2]);
         assert_eq!(touched("1536", 3072, 1537), [2, 3]);
         assert_eq!(touched("4KiB", 100, 0), [0; 0]);
+    }
+
+    #[test]
+    fn the_following_blocks_stop_at_the_end_of_the_device() {
+        let following = |first, count| {
+            let blocks = BlockRange::new(BlockId::new(DeviceId(3), first), 2).following(count);
+            Vec::from_iter(blocks.iter().map(BlockId::number))
+        };
+        let last = (1 << NUMBER_BITS) - 1;
+        assert_eq!(following(5, 3), [7, 8, 9]);
+        assert_eq!(following(last - 2, u64::MAX), [last]);
+        assert_eq!(following(last - 1, 3), [0; 0]);
     }
 
     #[test]

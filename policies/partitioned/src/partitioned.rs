@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::heads::{Rule, Run, Times};
 use crate::sets::Sets;
-use crate::variant::{self, MAX_DEPTH, Variant, following};
+use crate::variant::{self, MAX_DEPTH, Variant};
 
 const USUAL_BUFFER: Bytes = Bytes(100_000);
 
@@ -154,7 +154,8 @@ impl Partitioned {
     }
 
     fn look_ahead(&mut self, blocks: BlockRange, horizon: BlockId, io: &mut dyn Io) {
-        for block in following(blocks, self.depth).skip_while(|block| *block < horizon) {
+        let ahead = blocks.following(self.depth).iter();
+        for block in ahead.skip_while(|block| *block < horizon) {
             let held = self.heads.holds(block) || self.buffer.touch(block).is_some();
             if !held && io.exists(block) {
                 let buffer = self.buffer.admit(block, io);

@@ -7,7 +7,7 @@ use blklab_base::{BlockId, BlockSize, Op};
 use blklab_policy::{Buffer, Cache, Family, Io, Part, Request, Stored};
 
 use crate::sets::Sets;
-use crate::variant::{self, MAX_DEPTH, Variant, following};
+use crate::variant::{self, MAX_DEPTH, Variant};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Trigger {
@@ -73,7 +73,7 @@ impl Unified {
             return;
         }
         let room = self.capacity.saturating_sub(blocks.count) / 2;
-        for block in following(blocks, self.depth.min(room)) {
+        for block in blocks.following(self.depth.min(room)).iter() {
             if !self.sets.holds(block) && io.exists(block) {
                 let buffer = self.sets.admit(block, io);
                 io.prefetch(buffer, self.variant.prefetch);

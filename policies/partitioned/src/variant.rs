@@ -1,6 +1,6 @@
 //! The parameters that all of Kwan's models take.
 
-use blklab_base::{BlockId, BlockRange, Op};
+use blklab_base::Op;
 use blklab_policy::{Params, Part, PolicyError, Prefetch, Request};
 
 /// The most blocks that a cache looks ahead.
@@ -51,10 +51,4 @@ impl Variant {
         }
         seen
     }
-}
-
-/// The `count` blocks that follow `blocks` on its device.
-pub(crate) fn following(blocks: BlockRange, count: u64) -> impl Iterator<Item = BlockId> {
-    let next = BlockRange::new(blocks.end(), count).iter();
-    next.take_while(move |block| block.device() == blocks.first.device())
 }

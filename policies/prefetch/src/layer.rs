@@ -147,21 +147,10 @@ impl<P: Predictor> Cache for Layer<P> {
 }
 
 impl Read {
-    /// The `count` blocks that follow it, or as many of them as have an address.
-    pub(crate) fn following(self, count: u64) -> BlockRange {
-        self.beyond(BlockRange::new(self.blocks.end(), count))
-    }
-
     /// The part of `range` that lies past it, on its device.
     pub(crate) fn beyond(self, range: BlockRange) -> BlockRange {
-        let first = range.first.max(self.blocks.end());
-        let device = self.blocks.first.device();
-        let on_device = |block: &BlockId| block.device() == device;
-        let count = range.end().key().saturating_sub(first.key());
-        let range = BlockRange::new(first, count);
-        match on_device(&range.end()) {
-            true => range,
-            false => BlockRange::new(first, range.iter().take_while(on_device).count() as u64),
-        }
+        let rest = self.blocks.following(u64::MAX);
+        let (first, end) = (range.first.max(rest.first), range.end().min(rest.end()));
+        BlockRange::new(first, end.key().saturating_sub(first.key()))
     }
 }

@@ -64,7 +64,7 @@ impl Predictor for Lookahead {
             Trigger::Any => true,
         };
         if triggered {
-            fetcher.fetch(read.following(self.depth), Prefetch::Chained);
+            fetcher.fetch(read.blocks.following(self.depth), Prefetch::Chained);
         }
     }
 }

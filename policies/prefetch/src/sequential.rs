@@ -36,7 +36,10 @@ impl Predictor for Sequential {
         let repeats_a_block = run.previous == Some(read.blocks.first);
         *run.state += read.blocks.count - u64::from(repeats_a_block);
         if read.missed {
-            fetcher.fetch(read.following(so_far.min(self.depth)), Prefetch::Chained);
+            fetcher.fetch(
+                read.blocks.following(so_far.min(self.depth)),
+                Prefetch::Chained,
+            );
         }
     }
 }

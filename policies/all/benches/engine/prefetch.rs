@@ -7,8 +7,10 @@ use blklab_tracefile::{Batch, Request};
 use criterion::{Criterion, Throughput};
 use rand::{Rng, SeedableRng};
 
-use crate::support::replay;
+use crate::support::{generate, replay};
 
+/// Its requests average under two sectors.
+const WORKLOAD: &str = "kwan-access";
 const REQUESTS: u64 = 500_000;
 
 const POLICIES: [&str; 7] = [
@@ -20,17 +22,6 @@ const POLICIES: [&str; 7] = [
     "lru+successor",
     "asst",
 ];
-
-/// Kwan's Access, whose requests average under two sectors.
-fn look_alike() -> Vec<Batch> {
-    let workload = format!("kwan-access:requests={REQUESTS}");
-    let mut source = blklab_workloads::generate(&workload, 0).unwrap();
-    let batches = std::iter::from_fn(|| {
-        let mut batch = Batch::default();
-        source.read(&mut batch).unwrap().then_some(batch)
-    });
-    batches.collect()
-}
 
 /// The same number of 4 KiB reads from eight interleaved streams, in runs of 64 on average. Almost
 /// every block comes from the disk.
@@ -55,10 +46,14 @@ pub(crate) fn bench(criterion: &mut Criterion) {
     options.pace = Some(Pace::Serial);
     options.use_time = Nanos::millis(1);
     for (name, batches, block_size) in [
-        ("prefetch/access", look_alike(), BlockSize::SECTOR),
+        (
+            "prefetch/access",
+            generate(WORKLOAD, REQUESTS),
+            BlockSize::SECTOR,
+        ),
         (
             "prefetch/streams",
-            streams(look_alike()),
+            streams(generate(WORKLOAD, REQUESTS)),
             BlockSize::DEFAULT,
         ),
     ] {

@@ -8,8 +8,9 @@ use blklab_tracefile::{Batch, Request};
 use criterion::{Criterion, Throughput};
 use rand::{Rng, SeedableRng};
 
-use crate::support::replay;
+use crate::support::{generate, replay};
 
+const WORKLOAD: &str = "biswas-off-day";
 const REQUESTS: u64 = 500_000;
 
 const POLICIES: [&str; 12] = [
@@ -26,16 +27,6 @@ const POLICIES: [&str; 12] = [
     "open-cas:cache-mode=wb",
     "page-cache",
 ];
-
-fn look_alike() -> Vec<Batch> {
-    let workload = format!("biswas-off-day:requests={REQUESTS}");
-    let mut source = blklab_workloads::generate(&workload, 0).unwrap();
-    let batches = std::iter::from_fn(|| {
-        let mut batch = Batch::default();
-        source.read(&mut batch).unwrap().then_some(batch)
-    });
-    batches.collect()
-}
 
 /// Random 4 KiB writes over 256 GiB, so that most purges choose among as many tracks as the cache
 /// has blocks. A scan would make each size 16 times slower than the last.
@@ -58,7 +49,7 @@ fn timed_on(disk: &str) -> Options {
 }
 
 pub(crate) fn bench(criterion: &mut Criterion) {
-    let (batches, options) = (look_alike(), timed_on("off-day"));
+    let (batches, options) = (generate(WORKLOAD, REQUESTS), timed_on("off-day"));
     let mut group = criterion.benchmark_group("write-behind/off-day");
     group.throughput(Throughput::Elements(REQUESTS));
     for policy in POLICIES {

@@ -4,6 +4,7 @@ mod bench;
 mod demo_capture;
 mod disk_validation;
 mod kernel_tests;
+mod loop_device;
 mod papers;
 mod peer;
 mod probe;

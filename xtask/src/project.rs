@@ -76,6 +76,12 @@ pub(crate) fn json(command: &mut Command) -> Result<serde_json::Value> {
     Ok(serde_json::from_str(&output(command.arg("--json"))?)?)
 }
 
+/// The number at `pointer` in a result, such as `/stall_ns`.
+pub(crate) fn number(result: &serde_json::Value, pointer: &str) -> Result<f64> {
+    let found = result.pointer(pointer).and_then(serde_json::Value::as_f64);
+    found.with_context(|| format!("no number at {pointer} in {result}"))
+}
+
 /// A table that reads well in a terminal and in the docs.
 pub(crate) fn markdown_table(headings: &[&str]) -> comfy_table::Table {
     let mut table = comfy_table::Table::new();

@@ -8,15 +8,17 @@ use std::fmt::Write;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use blklab_base::{Bytes, Nanos};
 use blklab_tracefile::{Batch, ReadOptions};
 use comfy_table::Table;
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 
-use super::{Bench, Ratio, tabulate};
-use crate::project;
+use super::Bench;
+use super::row::{self, Row, Target};
+use crate::loop_device::LoopDevice;
+use crate::project::{self, number};
 
 const BLOCK: Bytes = Bytes::kib(4);
 const BLOCKS: u64 = 65_536;
@@ -29,27 +31,23 @@ const LARGEST_DRIFT_PERCENT: f64 = 0.1;
 
 /// A loop device of our own, and a folder for the traces that are replayed onto it.
 struct Rig {
-    device: String,
+    device: LoopDevice,
     folder: TempDir,
-    _backing: NamedTempFile,
 }
 
 impl Rig {
     fn new() -> Result<Self> {
-        let (folder, backing) = (tempfile::tempdir()?, NamedTempFile::new_in("/dev/shm")?);
+        let backing = NamedTempFile::new_in("/dev/shm")?;
         std::fs::write(&backing, vec![0; (BLOCK * BLOCKS).0 as usize])?;
-        let mut attach = Command::new("losetup");
-        let device = project::output(attach.args(["--find", "--show"]).arg(backing.path()));
         Ok(Self {
-            device: device.context("a loop device needs root")?.trim().into(),
-            folder,
-            _backing: backing,
+            device: LoopDevice::over(backing.path())?,
+            folder: tempfile::tempdir()?,
         })
     }
 
     /// Writes the same requests in both formats, `writes` in ten of them writing.
     fn prepare(&self, requests: u64, writes: u64) -> Result<()> {
-        let (device, length) = (&self.device, BLOCK.0);
+        let (device, length) = (&self.device.path, BLOCK.0);
         let mut ours = "time_ns,device,op,offset,length\n".to_owned();
         let mut theirs = format!("fio version 3 iolog\n0 {device} add\n0 {device} open\n");
         for number in 0..requests {
@@ -73,7 +71,7 @@ impl Rig {
             .command(["replay", "-p", "none", "--io", "io_uring"]);
         command.arg(self.folder.path().join("trace.csv"));
         command
-            .args(["--target", &self.device])
+            .args(["--target", &self.device.path])
             .args(arguments.split(' '));
         command
     }
@@ -92,18 +90,12 @@ impl Rig {
     /// When the kernel got each of `replay`'s requests.
     fn record(&self, bench: &Bench, replay: &Command) -> Result<Vec<Nanos>> {
         let path = self.folder.path().join("recorded.blt");
-        let mut record = bench.blklab.command(["record", "-d", &self.device, "-o"]);
+        let mut record = bench
+            .blklab
+            .command(["record", "-d", &self.device.path, "-o"]);
         record.arg(&path).arg("--").arg(replay.get_program());
         project::output(record.args(replay.get_args()))?;
         submissions(&path)
-    }
-}
-
-impl Drop for Rig {
-    fn drop(&mut self) {
-        if let Err(error) = project::run(Command::new("losetup").args(["--detach", &self.device])) {
-            eprintln!("{error:#}");
-        }
     }
 }
 
@@ -128,13 +120,8 @@ fn submissions(recording: &Path) -> Result<Vec<Nanos>> {
     Ok(times)
 }
 
-fn number(report: &Value, pointer: &str) -> Result<f64> {
-    let found = report.pointer(pointer).and_then(Value::as_f64);
-    found.with_context(|| format!("no number at {pointer}"))
-}
-
 pub(super) fn flat_out(bench: &Bench) -> Result<Table> {
-    let (rig, mut ratios) = (Rig::new()?, Vec::new());
+    let (rig, mut rows) = (Rig::new()?, Vec::new());
     for writes in [0, 3] {
         rig.prepare(FLAT_OUT_REQUESTS, writes)?;
         let (mut our_seconds, mut their_seconds) = (f64::INFINITY, f64::INFINITY);
@@ -150,14 +137,15 @@ pub(super) fn flat_out(bench: &Bench) -> Result<Table> {
                 ensure!(our_count == their_count, "the two made different {op}s");
             }
         }
-        ratios.push(Ratio {
+        rows.push(Row {
             job: format!("{FLAT_OUT_REQUESTS} of {BLOCK}, {}% writes", writes * 10),
-            our_seconds,
-            their_seconds,
-            target: 1.0,
+            ours: row::seconds(our_seconds),
+            reference: row::seconds(their_seconds),
+            ratio: their_seconds / our_seconds,
+            target: Target::AtLeast(1.0),
         });
     }
-    Ok(tabulate(&ratios))
+    Ok(row::table(&rows))
 }
 
 pub(super) fn timed(bench: &Bench) -> Result<Table> {

@@ -16,7 +16,6 @@ use anyhow::Result;
 use blklab_base::Nanos;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use self::row::{Row, Target};
 use crate::project::Blklab;
 
 struct Benchmark {
@@ -96,15 +95,6 @@ struct Bench {
     accesses: u64,
 }
 
-/// The time that one job takes us and a peer.
-struct Ratio {
-    job: String,
-    our_seconds: f64,
-    their_seconds: f64,
-    /// How many times as fast we aim to be.
-    target: f64,
-}
-
 /// Measure speed beside a peer; best on an idle machine
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cargo xtask bench policies sweep")]
@@ -146,15 +136,4 @@ impl Args {
         }
         Ok(())
     }
-}
-
-fn tabulate(ratios: &[Ratio]) -> comfy_table::Table {
-    let row = |ratio: &Ratio| Row {
-        job: ratio.job.clone(),
-        ours: row::seconds(ratio.our_seconds),
-        reference: row::seconds(ratio.their_seconds),
-        ratio: ratio.their_seconds / ratio.our_seconds,
-        target: Target::AtLeast(ratio.target),
-    };
-    row::table(&Vec::from_iter(ratios.iter().map(row)))
 }

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use crate::project::{self, Blklab};
+use crate::project::{self, Blklab, number};
 
 const PAGE: &str = "docs/papers.md";
 const INTRODUCTION: &str = include_str!("introduction.md");
@@ -100,12 +100,6 @@ impl Lab {
             self.json("replay", trace, args)?["results"].take(),
         )?)
     }
-}
-
-/// The number at `pointer` in a result, such as `/stall_ns`.
-fn number(result: &Value, pointer: &str) -> Result<f64> {
-    let found = result.pointer(pointer).and_then(Value::as_f64);
-    found.ok_or_else(|| anyhow::anyhow!("no number at {pointer} in {result}"))
 }
 
 /// `template` with each `{name}` replaced by its table or figure.

@@ -13,6 +13,7 @@ use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 
 use crate::kernel_tests::is_root;
+use crate::loop_device::LoopDevice;
 use crate::project::{self, Blklab};
 
 const DEVICE_SIZE: Bytes = Bytes::mib(1024);
@@ -35,9 +36,7 @@ fn field(text: &str, name: &str) -> Option<u64> {
 
 pub(super) struct Rig<'a> {
     blklab: &'a Blklab,
-    device: String,
-    /// The kernel removes the device when this is closed, however the benchmark ends.
-    _held: File,
+    device: LoopDevice,
     outputs: TempDir,
 }
 
@@ -46,21 +45,15 @@ impl<'a> Rig<'a> {
         ensure!(is_root(), "the capture benchmarks need root");
         let backing = NamedTempFile::with_prefix_in("blklab-bench-", "/dev/shm")?;
         backing.as_file().set_len(DEVICE_SIZE.0)?;
-        let mut attach = Command::new("losetup");
-        let device = project::output(attach.args(["--find", "--show"]).arg(backing.path()))?;
-        let device = device.trim().to_owned();
-        let held = File::open(&device);
-        project::run(Command::new("losetup").args(["--detach", &device]))?;
         Ok(Self {
             blklab,
-            device,
-            _held: held?,
+            device: LoopDevice::over(backing.path())?,
             outputs: TempDir::with_prefix("blklab-bench-")?,
         })
     }
 
     fn sysfs(&self, name: &str) -> Result<String> {
-        let device = self.device.trim_start_matches("/dev/");
+        let device = self.device.path.trim_start_matches("/dev/");
         Ok(fs::read_to_string(format!("/sys/block/{device}/{name}"))?)
     }
 
@@ -74,7 +67,7 @@ impl<'a> Rig<'a> {
         let pace = iops.map_or(SATURATE.to_owned(), |iops| format!("--rate_iops={iops}"));
         let mut fio = Command::new("fio");
         fio.args(JOB.split_whitespace().chain(pace.split_whitespace()));
-        fio.arg(format!("--filename={}", self.device));
+        fio.arg(format!("--filename={}", self.device.path));
         fio.arg(format!(
             "--runtime={}ms",
             Duration::from(length).as_millis()
@@ -123,7 +116,7 @@ impl<'a> Tracer<'a> {
         let mut command;
         match tool {
             Tool::Blklab => {
-                command = rig.blklab.command(["record", "-d", &rig.device, "-o"]);
+                command = rig.blklab.command(["record", "-d", &rig.device.path, "-o"]);
                 command.arg(&output);
             }
             Tool::Bpftrace => {
@@ -168,7 +161,7 @@ impl<'a> Tracer<'a> {
         // It says nothing once it has attached, so give it an I/O to show.
         let mut read = Command::new("dd");
         read.args(["of=/dev/null", "iflag=direct", "count=1", "status=none"]);
-        project::run(read.arg(format!("if={}", self.rig.device)))?;
+        project::run(read.arg(format!("if={}", self.rig.device.path)))?;
         std::thread::sleep(Duration::from_millis(200));
         Ok(self.recorded()? > 0)
     }

@@ -1,4 +1,15 @@
 //! Units and I/O vocabulary shared by the blklab crates.
+//!
+//! [`Bytes`], [`Sectors`], [`Blocks`] and [`Nanos`] do not mix. Sizes and times parse as they do on
+//! the command line. A [`BlockSize`] cuts a request's [`Extent`] into the blocks that a cache sees.
+//!
+//! ```
+//! use blklab_base::{BlockSize, Bytes, DeviceId, Extent};
+//!
+//! let request = Extent::new(DeviceId(0), Bytes(512), "8KiB".parse()?);
+//! assert_eq!(BlockSize::DEFAULT.touched(request).count, 3);
+//! # Ok::<(), blklab_base::QuantityError>(())
+//! ```
 
 mod block;
 mod cache_size;

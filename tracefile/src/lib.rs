@@ -1,5 +1,8 @@
 //! Block I/O trace records, the .blt format, importers and exporters.
 //!
+//! [`ReadOptions`] opens a trace in any [`Format`] as a [`Source`], which yields a [`Batch`] of
+//! requests at a time. [`BltWriter`] and [`Exporter`] write one.
+//!
 //! ```
 //! use blklab_tracefile::{Batch, ReadOptions};
 //!

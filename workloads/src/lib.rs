@@ -1,4 +1,16 @@
 //! Generated block I/O workloads. The same name, parameters and seed give the same trace.
+//!
+//! [`workloads`] lists them, and [`generate`] takes the strings that `blklab gen` does.
+//!
+//! ```
+//! let mut trace = blklab_workloads::generate("zipf:requests=1000:blocks=100", 7)?;
+//! let (mut batch, mut requests) = (blklab_tracefile::Batch::default(), 0);
+//! while trace.read(&mut batch)? {
+//!     requests += batch.requests.len();
+//! }
+//! assert_eq!(requests, 1000);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod basic;
 mod biswas;

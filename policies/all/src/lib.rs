@@ -1,4 +1,13 @@
-//! Every cache policy that comes with blklab.
+//! Every cache policy that comes with blklab, in one [`Registry`]. It turns the strings that
+//! `blklab replay -p` takes into policies for `blklab_engine::replay`.
+//!
+//! ```
+//! let registry = blklab_policies::registry();
+//! let policy = registry.parse("arc+readahead+write-back")?;
+//! assert!(policy.has(blklab_policy::Family::Prefetch));
+//! assert!(registry.parse("arc+lru").is_err());
+//! # Ok::<(), blklab_policy::PolicyError>(())
+//! ```
 
 use blklab_policy::Registry;
 

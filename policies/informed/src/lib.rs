@@ -3,6 +3,15 @@
 //! The source is Patterson, "Informed Prefetching and Caching" (CMU, 1997). All six policies are
 //! one cache with three choices made: what a buffer is worth (`value`), how far ahead to fetch
 //! (`prefetcher`), and who gives up a buffer (`allocator`).
+//!
+//! `blklab_policies::registry` has these parts with all the others. To have them alone:
+//!
+//! ```
+//! let mut registry = blklab_policy::Registry::default();
+//! blklab_informed::register(&mut registry);
+//! let policy = registry.parse("tip:hints=no")?;
+//! # Ok::<(), blklab_policy::PolicyError>(())
+//! ```
 
 mod allocator;
 mod book;

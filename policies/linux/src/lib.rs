@@ -2,6 +2,15 @@
 //!
 //! Each takes its real parameters under their real names. `docs/linux-caches.md` says what each
 //! leaves out.
+//!
+//! `blklab_policies::registry` has these parts with all the others. To have them alone:
+//!
+//! ```
+//! let mut registry = blklab_policy::Registry::default();
+//! blklab_linux::register(&mut registry);
+//! let policy = registry.parse("bcache:cache_mode=writeback")?;
+//! # Ok::<(), blklab_policy::PolicyError>(())
+//! ```
 
 mod bcache;
 mod dm_cache;

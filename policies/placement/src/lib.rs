@@ -1,4 +1,9 @@
 //! Selective caching and cache placement for blklab, after Alan Jay Smith's study of disk caches.
+//!
+//! Its parts keep some I/O out of a cache, or divide a cache among devices.
+//!
+//! [`register`] adds its parts to a registry, where they join a replacement policy in strings such as
+//! `arc+split`. `blklab_policies::registry` has them with all the others.
 
 mod bypass;
 mod detour;

@@ -1,4 +1,7 @@
 //! Prefetchers for blklab. Each is a layer over any replacement and write policy.
+//!
+//! [`register`] adds its parts to a registry, where they join a replacement policy in strings such as
+//! `lru+sequential:depth=64`. `blklab_policies::registry` has them with all the others.
 
 mod layer;
 mod lookahead;

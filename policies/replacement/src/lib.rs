@@ -2,6 +2,15 @@
 //!
 //! Every list here has its oldest entry at the front. Nothing is allocated by capacity, which may
 //! be far larger than the trace.
+//!
+//! `blklab_policies::registry` has these parts with all the others. To have them alone:
+//!
+//! ```
+//! let mut registry = blklab_policy::Registry::default();
+//! blklab_replacement::register(&mut registry);
+//! let policy = registry.parse("s3fifo:small=20")?;
+//! # Ok::<(), blklab_policy::PolicyError>(())
+//! ```
 
 mod arc;
 mod clock;

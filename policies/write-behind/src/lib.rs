@@ -1,7 +1,10 @@
 //! Write policies for blklab.
 //!
-//! A write-behind cache is a [`Memory`](behind::Memory), which decides where blocks are kept, and a
-//! [`Cleaner`](behind::Cleaner), which decides when the dirty ones are written.
+//! A write-behind cache is a memory, which decides where blocks are kept, and a cleaner, which
+//! decides when the dirty ones are written.
+//!
+//! [`register`] adds its parts to a registry, where they join a replacement policy in strings such as
+//! `lru+threshold:high=95`. `blklab_policies::registry` has them with all the others.
 
 mod behind;
 mod clean_first;

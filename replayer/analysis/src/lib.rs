@@ -2,6 +2,25 @@
 //!
 //! Both take one pass, in memory that follows the trace's footprint and not its length. A
 //! [`Sample`] gives an estimate of the curve in fixed memory.
+//!
+//! ```
+//! use std::num::NonZeroU64;
+//!
+//! use blklab_analysis::CurveBuilder;
+//! use blklab_base::{BlockSize, Blocks, Bytes, DeviceId, Extent, Nanos, Op};
+//! use blklab_tracefile::Request;
+//!
+//! let read = |block| {
+//!     let extent = Extent::new(DeviceId(0), Bytes::kib(4) * block, Bytes::kib(4));
+//!     Request::new(Nanos::ZERO, Op::Read, extent)
+//! };
+//! let mut builder = CurveBuilder::new(BlockSize::DEFAULT, NonZeroU64::MIN);
+//! builder.add(&[0, 1, 2, 0, 1, 2].map(read))?;
+//! let curve = builder.finish();
+//! assert_eq!(curve.misses(Blocks(2)), 6);
+//! assert_eq!(curve.misses(Blocks(3)), 3);
+//! # Ok::<(), blklab_analysis::TooManyBlocks>(())
+//! ```
 
 mod curve;
 mod profile;

@@ -1,5 +1,19 @@
 //! Disk models for blklab: linear, flash and mechanical. docs/disks.md describes them and their
 //! file format.
+//!
+//! A [`DiskModel`] is a kind of disk, and a [`Drive`] is one such disk, which says how long each
+//! command takes.
+//!
+//! ```
+//! use blklab_base::{Bytes, Nanos, Op};
+//! use blklab_disks::{Command, DiskModel, Span};
+//!
+//! let mut drive = DiskModel::parse("linear:startup=10ms:transfer=1ms")?.drive();
+//! let eight_sectors = Span { offset: Bytes::ZERO, length: Bytes::kib(4) };
+//! let service = drive.start(Nanos::ZERO, &Command::new(Op::Read, eight_sectors));
+//! assert_eq!(service.end, Nanos::millis(18));
+//! # Ok::<(), blklab_disks::ModelError>(())
+//! ```
 
 mod drive;
 mod error;

@@ -2,6 +2,25 @@
 //!
 //! [`replay`] takes a way to open a trace, some policies and sizes, and [`Options`], and returns a
 //! [`Report`]. The same inputs give the same report at any number of threads.
+//!
+//! ```
+//! use blklab_base::Nanos;
+//! use blklab_disks::DiskModel;
+//! use blklab_engine::{Options, replay};
+//! use blklab_tracefile::ReadOptions;
+//!
+//! const TRACE: &[u8] = b"time_ns,device,op,offset,length\n0,sda,read,0,4096\n0,sda,read,0,4096\n";
+//! let open = || ReadOptions::default().open_bytes("example", TRACE);
+//! // `blklab_policies::registry` has the real caches.
+//! let policies = [blklab_policy::Registry::default().parse("none")?];
+//! let mut options = Options::default();
+//! options.storage = DiskModel::parse("linear:startup=10ms:transfer=1ms")?.into();
+//!
+//! let report = replay(&open, &policies, &["64MiB".parse()?], &options)?;
+//! let timing = report.results[0].measures.timing.as_ref().expect("there is a disk");
+//! assert_eq!(timing.stall_ns, Nanos::millis(2 * (10 + 8)));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod backend;
 mod data;

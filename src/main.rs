@@ -2,6 +2,8 @@
 
 mod commands;
 mod failure;
+#[cfg(test)]
+mod help_examples;
 mod input;
 mod output;
 mod report;

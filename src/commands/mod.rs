@@ -2,9 +2,11 @@
 
 mod calibrate;
 mod combine;
+mod completions;
 mod convert;
 mod demo;
 mod generate;
+mod man;
 mod mrc;
 mod policies;
 mod record;
@@ -23,6 +25,8 @@ pub(crate) enum Command {
     Gen(generate::Args),
     Calibrate(calibrate::Args),
     Policies(policies::Args),
+    Completions(completions::Args),
+    Man(man::Args),
 }
 
 impl Command {
@@ -38,6 +42,8 @@ impl Command {
             Self::Gen(args) => args.run(),
             Self::Calibrate(args) => args.run(),
             Self::Policies(args) => args.run(),
+            Self::Completions(args) => args.run(),
+            Self::Man(args) => args.run(),
         }
     }
 }

@@ -5,6 +5,7 @@ mod convert;
 mod demo;
 mod generate;
 mod hints;
+mod manual;
 mod mrc;
 mod replay;
 mod stats;

@@ -1,8 +1,11 @@
 //! Project chores, run as `cargo xtask CHORE`.
 
 mod bench;
+mod deb;
 mod demo_capture;
 mod disk_validation;
+mod elf;
+mod install_check;
 mod kernel_tests;
 mod loop_device;
 mod papers;
@@ -23,6 +26,8 @@ enum Chore {
     Papers(papers::Args),
     Bench(bench::Args),
     ValidateDisks(disk_validation::Args),
+    Deb(deb::Args),
+    InstallCheck(install_check::Args),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -35,5 +40,7 @@ fn main() -> anyhow::Result<()> {
         Chore::Papers(args) => args.run(),
         Chore::Bench(args) => args.run(),
         Chore::ValidateDisks(args) => args.run(),
+        Chore::Deb(args) => args.run(),
+        Chore::InstallCheck(args) => args.run(),
     }
 }

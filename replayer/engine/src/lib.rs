@@ -45,8 +45,8 @@ pub use backend::{Backend, DiskLimits, Order, Payloads, Tag, Target};
 pub use data::{fill_with_stamps, is_stamped};
 pub use error::Error;
 pub use metrics::{
-    Breakdown, DiskMeasures, Fairness, GroupMeasures, Latency, Measures, Prefetches, Queueing,
-    Runner, Timing, Traffic, Verification, WriteBehind,
+    Breakdown, DiskMeasures, Fairness, GroupMeasures, History, Latency, Measures, Prefetches,
+    Queueing, Runner, Timing, Traffic, Verification, Window, Windows, WriteBehind,
 };
 pub use options::{Array, DataPaths, ModelledDisks, Options, Pace, Storage, Verify};
 pub use replay::{Outcome, Report, Trace, replay};

@@ -11,7 +11,7 @@ use blklab_policy::DiskFacts;
 use blklab_tracefile::Batch;
 use serde::Serialize;
 
-use crate::{Breakdown, Target};
+use crate::{Breakdown, Target, Windows};
 
 /// When a request starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -204,6 +204,9 @@ pub struct Options {
     pub warm_up: u64,
     /// What to break the counts down by.
     pub breakdown: Option<Breakdown>,
+    /// The windows in which to keep each cache's [`History`](crate::History). Asking changes no
+    /// other result, so a cache that only has its hits counted keeps none.
+    pub history: Option<Windows>,
     /// How far the data is checked.
     pub verify: Verify,
     /// The seed for policies that use randomness.
@@ -228,6 +231,7 @@ impl Default for Options {
             queue_depth: NonZeroUsize::MIN.saturating_add(31),
             warm_up: 0,
             breakdown: None,
+            history: None,
             verify: Verify::Off,
             seed: 0,
             threads: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),

@@ -2,6 +2,7 @@
 
 mod counting;
 mod faulty;
+mod history;
 mod informed;
 mod linux;
 mod pacing;

@@ -121,6 +121,7 @@ pub struct Profiler {
     ledger: busiest::Ledger,
     runs: runs::RunFinder,
     reuse: reuse::ReuseMeter,
+    follows_blocks: bool,
     depth: depth::DepthMeter,
     catalog: Arc<Catalog>,
 }
@@ -138,9 +139,17 @@ impl Profiler {
             ledger: Default::default(),
             runs: Default::default(),
             reuse: reuse::ReuseMeter::new(block_size),
+            follows_blocks: true,
             depth: Default::default(),
             catalog: Arc::default(),
         }
+    }
+
+    /// Leaves the block accesses, footprint and reuse at zero, so that memory does not follow the
+    /// footprint.
+    pub fn without_blocks(mut self) -> Self {
+        self.follows_blocks = false;
+        self
     }
 
     /// Takes account of the trace's next batch.
@@ -182,7 +191,9 @@ impl Profiler {
             self.reuse.invalidate(request);
         } else if request.op.transfers() && request.length > Bytes::ZERO {
             let starts_run = self.runs.add(request);
-            self.reuse.access(request, starts_run)?;
+            if self.follows_blocks {
+                self.reuse.access(request, starts_run)?;
+            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use blklab_base::{Bytes, DeviceId, Nanos, Op};
 use blklab_policy::DiskId;
 
+use super::history::Chronicle;
 use super::latency::Durations;
 use super::{GroupMeasures, Prefetches};
 use crate::timed::layout::CACHE_DISK;
@@ -75,6 +76,7 @@ pub(crate) struct Visit {
 #[derive(Default)]
 pub(crate) struct Counters {
     pub(crate) keep_groups: bool,
+    pub(crate) chronicle: Option<Box<Chronicle>>,
     pub(crate) partial_hits: u64,
     pub(crate) fill_reads: u64,
     pub(crate) cache_bytes_written: Bytes,
@@ -100,6 +102,7 @@ impl Counters {
     pub(crate) fn reset(&mut self) {
         *self = Self {
             keep_groups: self.keep_groups,
+            chronicle: self.chronicle.is_some().then(Box::default),
             ..Self::default()
         };
     }

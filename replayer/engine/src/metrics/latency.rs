@@ -32,6 +32,20 @@ impl Durations {
         self.0.add(duration.0);
     }
 
+    /// The counts by their upper bounds, of which there are 16 to each power of two.
+    pub(crate) fn spread(&self) -> Vec<(Nanos, u64)> {
+        let mut spread: Vec<(Nanos, u64)> = Vec::new();
+        for (longest, count) in self.0.cells() {
+            let step = 1 << (longest | 16).ilog2() >> 4;
+            let bound = Nanos(step) * longest.div_ceil(step);
+            match spread.last_mut() {
+                Some(last) if last.0 == bound => last.1 += count,
+                _ => spread.push((bound, count)),
+            }
+        }
+        spread
+    }
+
     pub(crate) fn summary(&self) -> Latency {
         let count = self.0.count();
         let divisor = u128::from(count.max(1));

@@ -2,6 +2,7 @@
 
 mod breakdown;
 mod counters;
+mod history;
 mod latency;
 mod timing;
 mod write_behind;
@@ -13,6 +14,7 @@ use serde::Serialize;
 pub use self::breakdown::{Breakdown, GroupMeasures};
 use self::counters::DiskCounters;
 pub(crate) use self::counters::{Counters, Visit};
+pub use self::history::{History, Window, Windows};
 pub use self::latency::Latency;
 pub(crate) use self::timing::Timeline;
 pub use self::timing::{Queueing, Runner, Timing};
@@ -43,6 +45,9 @@ pub struct Measures {
     /// The counts of each group, if a breakdown was asked for.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub breakdown: Vec<GroupMeasures>,
+    /// The detail behind these totals, if [`Options::history`] asked for it. It is not in the JSON.
+    #[serde(skip)]
+    pub history: Option<History>,
 }
 
 /// The I/O that a cache made, the final drain of its dirty blocks included.
@@ -164,6 +169,11 @@ impl Counters {
             timing: has_disk.then(|| self.timing(options, timeline)),
             verification: None,
             breakdown: options.breakdown.map(rows).unwrap_or_default(),
+            history: self.chronicle.take().map(|chronicle| History {
+                windows: chronicle.windows,
+                read_waits: self.read_latency.spread(),
+                write_waits: self.write_latency.spread(),
+            }),
         }
     }
 

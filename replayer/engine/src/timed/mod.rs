@@ -21,7 +21,7 @@ use self::pace::Pacer;
 pub(crate) use self::pace::first_tasks;
 use self::world::World;
 use crate::data::Data;
-use crate::metrics::{Breakdown, Timeline};
+use crate::metrics::{Breakdown, Timeline, Windows};
 use crate::{Backend, Error, Measures, Options, Pace, Runner, Storage};
 
 pub(crate) struct Simulation {
@@ -32,6 +32,9 @@ pub(crate) struct Simulation {
     needs_trace_order: bool,
     pools: Vec<PoolSpec>,
     breakdown: Option<Breakdown>,
+    history: Option<Windows>,
+    /// How many requests have been given a window.
+    windowed: u64,
     begun: bool,
     /// The first request's recorded time, and the latest so far.
     origin: Option<Nanos>,
@@ -76,6 +79,7 @@ impl Simulation {
         let data = Data::for_run(options.verify, options.block_size, is_real);
         let mut machine = Machine::new(hardware, &pools, data);
         machine.counters.keep_groups = options.breakdown.is_some();
+        machine.counters.chronicle = options.history.map(|_| Box::default());
         Ok(Self {
             world: World::new(cache, machine, options.warm_up, options.stop.clone()),
             pacer: pace::pacer(pace, options),
@@ -84,6 +88,8 @@ impl Simulation {
             needs_trace_order: policy.needs(Need::NextUse),
             pools,
             breakdown: options.breakdown,
+            history: options.history,
+            windowed: 0,
             begun: false,
             origin: None,
             latest: Nanos::ZERO,
@@ -130,6 +136,10 @@ impl Simulation {
 
     fn offer(&mut self, batch: &Batch, range: std::ops::Range<usize>) -> Result<(), Error> {
         for mut record in batch.requests[range].iter().copied() {
+            let window = self.history.map_or(0, |windows| {
+                self.windowed += 1;
+                windows.of(record.time, self.windowed - 1)
+            });
             let origin = *self.origin.get_or_insert(record.time);
             self.latest = self.latest.max(record.time);
             record.time = self.latest - origin;
@@ -145,6 +155,7 @@ impl Simulation {
                 request,
                 due: Nanos::ZERO,
                 token: 0,
+                window,
                 group: self
                     .breakdown
                     .map_or(0, |by| by.group(&record, &batch.catalog)),

@@ -206,6 +206,7 @@ impl World {
                 due: self.now(),
                 token: 0,
                 group: 0,
+                window: 0,
             })?;
             blklab_policy::Io::forward(&mut self.machine, &request);
             self.machine.handled(&request);

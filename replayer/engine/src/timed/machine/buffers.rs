@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use blklab_base::{BlockId, Bytes, Extent, Nanos};
+use blklab_base::{BlockId, BlockSize, Bytes, Extent, Nanos};
 use blklab_policy::{Buffer, Durability, Pool, PoolSpec};
 
 use super::Machine;
@@ -112,6 +112,14 @@ impl PoolState {
     pub(super) fn is_durable(&self) -> bool {
         self.spec.durability == Durability::NonVolatile
     }
+}
+
+/// The data that only the cache holds. What waits for room is not in the cache yet, and has not been
+/// acknowledged.
+#[inline]
+pub(super) fn held_dirty(pools: &[PoolState], block_size: BlockSize) -> Bytes {
+    let held = |pool: &PoolState| pool.at_risk.min(block_size.size_of(pool.spec.capacity));
+    pools.iter().map(held).sum()
 }
 
 impl Machine {
@@ -236,11 +244,12 @@ impl Machine {
     }
 
     fn note_dirty_peak(&mut self) {
-        // Data that waits for room is not in the cache yet, and has not been acknowledged.
-        let block_size = self.hardware.block_size;
-        let held = |pool: &PoolState| pool.at_risk.min(block_size.size_of(pool.spec.capacity));
+        let dirty = held_dirty(&self.pools, self.hardware.block_size);
         let peak = &mut self.counters.dirty.bytes_max;
-        *peak = (*peak).max(self.pools.iter().map(held).sum());
+        *peak = dirty.max(*peak);
+        if let Some(chronicle) = &mut self.counters.chronicle {
+            chronicle.saw_dirty(dirty);
+        }
     }
 
     /// Counts the prefetched blocks that are still unused as never used.

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use blklab_base::{BlockId, BlockRange, Bytes, Extent, Nanos, Op};
 use blklab_policy::{Request, RequestId};
 
+use super::buffers::held_dirty;
 use super::{Alarm, Machine};
 use crate::Error;
 use crate::metrics::Visit;
@@ -22,6 +23,8 @@ pub(crate) struct Arrival {
     pub(crate) token: u64,
     /// Its row in a breakdown.
     pub(crate) group: u64,
+    /// Its window in a history.
+    pub(crate) window: u16,
 }
 
 #[derive(Clone, Copy)]
@@ -38,6 +41,7 @@ pub(super) struct InFlight {
     blocks: BlockRange,
     token: u64,
     group: u64,
+    window: u16,
     counted: bool,
     start: Nanos,
     stalled_until: Nanos,
@@ -77,6 +81,7 @@ impl Machine {
             blocks,
             token: arrival.token,
             group: arrival.group,
+            window: arrival.window,
             counted: self.counting,
             // A model that holds a request back has a backlog, and that is part of the wait.
             // On a real disk the fault is ours, and is reported as lateness.
@@ -92,6 +97,12 @@ impl Machine {
             hits: 0,
             hit_bits,
         };
+        if let (Some(chronicle), true) = (&mut self.counters.chronicle, self.counting) {
+            chronicle.started(
+                arrival.window,
+                held_dirty(&self.pools, self.hardware.block_size),
+            );
+        }
         if self.hardware.is_real && self.counting {
             let lateness = self.now.saturating_sub(arrival.due);
             self.counters.lateness.record(lateness);
@@ -225,6 +236,9 @@ impl Machine {
             let misses = state.blocks.count - state.hits;
             let stall = state.stalled_until - state.start;
             let device = state.extent.device;
+            if let Some(chronicle) = &mut self.counters.chronicle {
+                chronicle.finished(state.window, state.blocks.count, misses);
+            }
             self.counters.visit_ended(op, device, misses, state.visit);
             self.counters.request_finished(
                 op,

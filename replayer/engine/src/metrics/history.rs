@@ -1,0 +1,85 @@
+//! How a cache fared as the trace went by, and how its waits were spread.
+
+use blklab_base::{Bytes, Nanos};
+
+use crate::timed::slab::grown;
+
+/// How a trace is cut into windows. The 65,536th takes all that is left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Windows {
+    /// By the trace's own clock.
+    Time {
+        /// When the first window starts.
+        from: Nanos,
+        /// How long each is.
+        length: Nanos,
+    },
+    /// This many requests to each.
+    Requests(u64),
+}
+
+impl Windows {
+    /// The window of a request at `time` that has `earlier` requests before it.
+    pub(crate) fn of(self, time: Nanos, earlier: u64) -> u16 {
+        let window = match self {
+            Self::Time { from, length } => time.saturating_sub(from).0 / length.0.max(1),
+            Self::Requests(length) => earlier / length.max(1),
+        };
+        window.try_into().unwrap_or(u16::MAX)
+    }
+}
+
+/// What became of the counted requests in one window.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Window {
+    /// How many there were.
+    pub requests: u64,
+    /// The blocks that they touched.
+    pub block_accesses: u64,
+    /// Those that missed.
+    pub block_misses: u64,
+    /// The most data that only the cache held, from when one started until the next request did.
+    pub dirty_bytes_max: Bytes,
+}
+
+/// The detail behind a cache's totals.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct History {
+    /// Each window, up to the last that had a request.
+    pub windows: Vec<Window>,
+    /// Ascending bounds, 16 to each power of two, each with the number of reads that waited no
+    /// longer, but longer than the bound before. Bounds with no reads are left out.
+    pub read_waits: Vec<(Nanos, u64)>,
+    /// The same for writes.
+    pub write_waits: Vec<(Nanos, u64)>,
+}
+
+/// Fills windows during a replay.
+#[derive(Default)]
+pub(crate) struct Chronicle {
+    pub(super) windows: Vec<Window>,
+    /// That of the request that started last.
+    current: u16,
+}
+
+impl Chronicle {
+    pub(crate) fn started(&mut self, window: u16, dirty: Bytes) {
+        self.current = window;
+        grown(&mut self.windows, window.into()).requests += 1;
+        self.saw_dirty(dirty);
+    }
+
+    pub(crate) fn saw_dirty(&mut self, dirty: Bytes) {
+        let peak = &mut grown(&mut self.windows, self.current.into()).dirty_bytes_max;
+        *peak = dirty.max(*peak);
+    }
+
+    pub(crate) fn finished(&mut self, window: u16, accesses: u64, misses: u64) {
+        let window = grown(&mut self.windows, window.into());
+        window.block_accesses += accesses;
+        window.block_misses += misses;
+    }
+}

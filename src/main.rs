@@ -4,6 +4,7 @@ mod commands;
 mod failure;
 #[cfg(test)]
 mod help_examples;
+mod html;
 mod input;
 mod output;
 mod report;

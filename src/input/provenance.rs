@@ -6,6 +6,7 @@ use blklab_base::Printable;
 use blklab_tracefile::{Header, Origin, Source};
 
 use super::Input;
+use crate::html::Page;
 
 /// Flatten it into JSON, and print it above a table.
 #[derive(serde::Serialize)]
@@ -43,6 +44,14 @@ impl Provenance {
             filter: detail(header, "filter"),
             warnings: source.warnings(),
         }
+    }
+
+    /// A page of some `kind` that says all this.
+    pub(crate) fn page(&self, kind: &str) -> Page {
+        let mut page = Page::new(kind, &self.trace);
+        page.about(self);
+        page.warn(&self.warnings);
+        page
     }
 }
 

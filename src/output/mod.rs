@@ -13,7 +13,7 @@ use std::io::{self, Write};
 pub(crate) use destination::Destination;
 pub(crate) use machine::{print_csv, print_json};
 pub(crate) use progress::Progress;
-pub(crate) use table::{Table, percent};
+pub(crate) use table::{Cell, Table, percent};
 pub(crate) use trace_file::{TraceFormat, write_trace};
 
 /// How results are printed.

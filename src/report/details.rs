@@ -5,9 +5,9 @@ use blklab_engine::{Timing, Traffic, WriteBehind};
 
 use super::Row;
 use super::table::{Columns, hit_ratio};
-use crate::output::Table;
+use crate::output::{Cell, Table};
 
-pub(super) fn tables(rows: &[Row<'_>]) -> impl Iterator<Item = String> {
+pub(super) fn tables(rows: &[Row<'_>]) -> impl Iterator<Item = Table> {
     [
         prefetches(rows),
         write_behind(rows),
@@ -31,12 +31,12 @@ pub(super) fn section(
     rows: &[Row<'_>],
     relevant: impl Fn(&Row<'_>) -> bool,
     columns: Columns<'_>,
-) -> Option<String> {
+) -> Option<Table> {
     let rows: Vec<_> = rows.iter().copied().filter(relevant).collect();
-    (!rows.is_empty()).then(|| format!("{title}\n{}", columns.table(&rows)))
+    (!rows.is_empty()).then(|| columns.table(&rows).titled(title))
 }
 
-fn prefetches(rows: &[Row<'_>]) -> Option<String> {
+fn prefetches(rows: &[Row<'_>]) -> Option<Table> {
     let columns = Columns::new()
         .with("issued", |row| {
             Some(Grouped(traffic(row)?.prefetches.issued))
@@ -67,11 +67,11 @@ fn timing<'a>(row: &Row<'a>) -> Option<&'a Timing> {
     row.outcome.measures.timing.as_ref()
 }
 
-fn share(fraction: Option<f64>) -> Option<String> {
-    fraction.map(|fraction| format!("{:.1}%", 100.0 * fraction))
+fn share(fraction: Option<f64>) -> Option<Cell> {
+    fraction.map(|fraction| Cell::number(format_args!("{:.1}%", 100.0 * fraction), fraction))
 }
 
-fn write_behind(rows: &[Row<'_>]) -> Option<String> {
+fn write_behind(rows: &[Row<'_>]) -> Option<Table> {
     let columns = Columns::new()
         .with("volatile", |row| {
             Some(if behind(row)?.non_volatile {
@@ -85,7 +85,8 @@ fn write_behind(rows: &[Row<'_>]) -> Option<String> {
         .with("Wwc", |row| share(behind(row)?.wwc))
         .with("Rwc", |row| share(behind(row)?.rwc))
         .with("blocks/purge", |row| {
-            Some(format!("{:.1}", behind(row)?.blocks_per_purge?))
+            let blocks = behind(row)?.blocks_per_purge?;
+            Some(Cell::number(format_args!("{blocks:.1}"), blocks))
         })
         .with("piggybacked", |row| {
             share(behind(row)?.piggyback_success.filter(|share| *share > 0.0))
@@ -95,7 +96,7 @@ fn write_behind(rows: &[Row<'_>]) -> Option<String> {
 }
 
 /// Every cache is listed, since those that write through are the baseline.
-fn queueing(rows: &[Row<'_>]) -> Option<String> {
+fn queueing(rows: &[Row<'_>]) -> Option<Table> {
     let queueing = |row: &Row<'_>| Some(timing(row)?.queueing);
     let columns = Columns::new()
         .with("stalled", |row| {
@@ -110,8 +111,8 @@ fn queueing(rows: &[Row<'_>]) -> Option<String> {
             share(Some(behind(row)?.fairness.as_ref()?.range))
         })
         .with("Wwc diff. square", |row| {
-            let fairness = behind(row)?.fairness.as_ref()?;
-            Some(format!("{:.3}", fairness.difference_square))
+            let square = behind(row)?.fairness.as_ref()?.difference_square;
+            Some(Cell::number(format_args!("{square:.3}"), square))
         });
     let has_figures = |row: &Row<'_>| {
         timing(row).is_some() || behind(row).is_some_and(|behind| behind.fairness.is_some())
@@ -120,7 +121,7 @@ fn queueing(rows: &[Row<'_>]) -> Option<String> {
         .filter(|_| rows.iter().any(held_dirty))
 }
 
-fn cache_device(rows: &[Row<'_>]) -> Option<String> {
+fn cache_device(rows: &[Row<'_>]) -> Option<Table> {
     let device = |row: &Row<'_>| timing(row)?.cache_device;
     let columns = Columns::new()
         .with("written (wear)", |row| Some(device(row)?.bytes_written))
@@ -132,22 +133,21 @@ fn cache_device(rows: &[Row<'_>]) -> Option<String> {
     section("Cache device", rows, uses_it, columns)
 }
 
-fn side_by_side(rows: &[Row<'_>]) -> Option<String> {
+fn side_by_side(rows: &[Row<'_>]) -> Option<Table> {
     let mut table = None;
     for row in rows {
-        let mut names = row.names();
         let timing = row.outcome.measures.timing.iter();
-        for runner in timing.flat_map(|timing| &timing.side_by_side) {
-            let cells = [runner.trace.clone(), runner.elapsed_ns.to_string()];
+        for (line, runner) in timing.flat_map(|timing| &timing.side_by_side).enumerate() {
+            let cells = [runner.trace.as_str().into(), runner.elapsed_ns.into()];
             table
                 .get_or_insert_with(|| Table::new(["cache", "policy", "trace", "elapsed"], 3))
-                .row(std::mem::take(&mut names).into_iter().chain(cells));
+                .cells(row.names(line == 0).into_iter().chain(cells));
         }
     }
-    Some(format!("Side by side\n{}", table?))
+    Some(table?.titled("Side by side"))
 }
 
-fn checks(rows: &[Row<'_>]) -> Option<String> {
+fn checks(rows: &[Row<'_>]) -> Option<Table> {
     let found = |row: &Row<'_>| row.outcome.measures.verification.clone();
     let columns = Columns::new()
         .with("verified blocks", |row| {
@@ -157,7 +157,7 @@ fn checks(rows: &[Row<'_>]) -> Option<String> {
     section("Verification", rows, |row| found(row).is_some(), columns)
 }
 
-fn breakdown(rows: &[Row<'_>]) -> Option<String> {
+fn breakdown(rows: &[Row<'_>]) -> Option<Table> {
     let first = rows
         .iter()
         .find_map(|row| row.outcome.measures.breakdown.first())?;
@@ -167,17 +167,17 @@ fn breakdown(rows: &[Row<'_>]) -> Option<String> {
     let stall = first.stall_ns.map(|_| "stall");
     let mut table = Table::new(headings.into_iter().chain(stall), 3);
     for row in rows {
-        let mut names = row.names();
-        for group in &row.outcome.measures.breakdown {
+        for (line, group) in row.outcome.measures.breakdown.iter().enumerate() {
             let counts = [group.requests, group.block_accesses, group.block_misses];
-            let cells = std::mem::take(&mut names)
+            let cells = row
+                .names(line == 0)
                 .into_iter()
-                .chain([group.group.clone()])
-                .chain(counts.map(|count| Grouped(count).to_string()))
+                .chain([group.group.as_str().into()])
+                .chain(counts.map(|count| Grouped(count).into()))
                 .chain([hit_ratio(group.block_accesses, group.block_misses)])
-                .chain(group.stall_ns.map(|stall| stall.to_string()));
-            table.row(cells);
+                .chain(group.stall_ns.map(Cell::from));
+            table.cells(cells);
         }
     }
-    Some(format!("Breakdown\n{table}"))
+    Some(table.titled("Breakdown"))
 }

@@ -1,14 +1,13 @@
 //! What a report adds when its results come from real disks.
 
-use blklab_base::{Bytes, Grouped, Nanos, Printable};
+use blklab_base::{Bytes, Grouped, Nanos};
 use blklab_engine::{Latency, Outcome, Pace, Report, Timing};
 use blklab_real::Targets;
 use serde::Serialize;
 
 use super::Row;
 use super::details::section;
-use super::table::Columns;
-use super::verdict::change;
+use super::table::{Columns, difference};
 use crate::output::Table;
 
 /// Past this, requests no longer arrive as the trace has them.
@@ -122,7 +121,7 @@ impl Measured<'_> {
             .find(|twin| (&twin.policy, twin.cache_bytes) == (&outcome.policy, outcome.cache_bytes))
     }
 
-    pub(super) fn tables(&self, rows: &[Row<'_>], pace: Option<Pace>) -> Vec<String> {
+    pub(super) fn tables(&self, rows: &[Row<'_>], pace: Option<Pace>) -> Vec<Table> {
         let columns = Columns::new()
             .with("p50", |row| Some(lateness(row)?.p50))
             .with("p99", |row| Some(lateness(row)?.p99))
@@ -132,8 +131,8 @@ impl Measured<'_> {
         late.into_iter().chain(self.beside_model(rows)).collect()
     }
 
-    fn beside_model(&self, rows: &[Row<'_>]) -> Option<String> {
-        let disk = Printable(&self.modelled.as_ref()?.0);
+    fn beside_model(&self, rows: &[Row<'_>]) -> Option<Table> {
+        let disk = &self.modelled.as_ref()?.0;
         let headings = [
             "cache",
             "policy",
@@ -144,28 +143,26 @@ impl Measured<'_> {
         ];
         let mut table = Table::new(headings, 3);
         for row in rows {
-            let mut names = row.names();
+            let mut first = true;
             let modelled = self.twin(row.outcome)?.measures.timing.as_ref()?;
             let measured = row.outcome.measures.timing.as_ref()?;
             for (name, figure) in COMPARED {
                 if let (Some(modelled), Some(measured)) = (figure(modelled), figure(measured))
                     && !(self.skips_writes() && name.starts_with("write"))
                 {
-                    let error = change(modelled.0, measured.0);
-                    let error = error.map_or("-".to_owned(), |error| format!("{error:+.1}%"));
-                    let cells = [
-                        name.into(),
-                        modelled.to_string(),
-                        measured.to_string(),
-                        error,
-                    ];
-                    table.row(std::mem::take(&mut names).into_iter().chain(cells));
+                    let error = difference(modelled.0, measured.0).unwrap_or("-".into());
+                    let cells = [name.into(), modelled.into(), measured.into(), error];
+                    table.cells(
+                        row.names(std::mem::take(&mut first))
+                            .into_iter()
+                            .chain(cells),
+                    );
                 }
             }
         }
-        Some(format!(
-            "Beside the model {disk}, whose hits take no time\n{table}"
-        ))
+        Some(table.titled(format_args!(
+            "Beside the model {disk}, whose hits take no time"
+        )))
     }
 
     pub(super) fn warnings(&self, rows: &[Row<'_>], pace: Option<Pace>) -> Vec<String> {

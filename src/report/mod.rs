@@ -1,21 +1,25 @@
 //! A replay's results, for people and for programs.
 
+mod charts;
 mod details;
 mod measured;
+mod page;
+mod selection;
 mod table;
 mod verdict;
 
 use std::collections::BTreeMap;
 
-use blklab_base::{Bytes, Grouped, Printable};
+use blklab_base::{Bytes, CacheSize, Grouped, Printable};
 use blklab_engine::{GroupMeasures, Measures, Options, Outcome, Pace, Report};
 use blklab_policy::Policy;
 use blklab_tracefile::Origin;
 use serde::Serialize;
 
 pub(crate) use self::measured::Measured;
+pub(crate) use self::page::Background;
 use crate::input::detail;
-use crate::output::{self, Style};
+use crate::output::{self, Cell, Style, Table};
 
 /// A report, with all that is needed to present it.
 pub(crate) struct Comparison<'a> {
@@ -82,10 +86,7 @@ impl<'a> Comparison<'a> {
 
     /// `real` has the real disks that the report was measured on, if it was.
     pub(crate) fn print_with(&self, style: Style, real: Real<'_>) -> anyhow::Result<()> {
-        let mut warnings = self.warnings();
-        if let Some(real) = real {
-            warnings.extend(real.warnings(&self.groups().concat(), self.report.pace));
-        }
+        let warnings = self.warnings_with(real);
         match style {
             Style::Json => output::print_json(&self.json(&warnings, real))?,
             Style::Csv => self.print_csv(real)?,
@@ -93,6 +94,18 @@ impl<'a> Comparison<'a> {
         }
         warnings.into_iter().for_each(output::warn);
         Ok(())
+    }
+
+    /// The policies and sizes to replay again, since a page would draw histories that they lack.
+    pub(crate) fn lacking_history(&self) -> (Vec<Policy>, Vec<CacheSize>) {
+        let drawn = selection::Selection::new(self);
+        let firsts = drawn.policies.iter().map(|rows| rows[0]);
+        let lacking = firsts.filter(|row| row.outcome.measures.history.is_none());
+        let sizes = drawn.sizes.iter().copied().map(CacheSize::Bytes);
+        (
+            lacking.map(|row| row.policy.clone()).collect(),
+            sizes.collect(),
+        )
     }
 
     fn rows(&self) -> impl Iterator<Item = Row<'a>> {
@@ -206,19 +219,45 @@ impl<'a> Comparison<'a> {
         format!("{trace}\n{settings}{}", real.unwrap_or_default())
     }
 
-    fn text(&self, real: Real<'_>) -> String {
+    fn has_writes(&self, real: Real<'_>) -> bool {
+        !real.is_some_and(Measured::skips_writes)
+    }
+
+    /// Caches cannot be ranked on part of a trace, or with their writes free.
+    fn ranks(&self, real: Real<'_>) -> bool {
+        self.has_writes(real) && !self.report.stopped
+    }
+
+    fn tables(&self, real: Real<'_>) -> Vec<Table> {
         let groups = self.groups();
-        let has_writes = !real.is_some_and(Measured::skips_writes);
-        // Caches cannot be ranked on part of a trace, or with their writes free.
-        let ranks = has_writes && !self.report.stopped;
-        let main_table = table::main_table(&groups, has_writes, ranks);
-        let mut sections = vec![self.heading(real), main_table.to_string()];
-        sections.extend(details::tables(&groups.concat()));
+        let mut tables = vec![table::main_table(
+            &groups,
+            self.has_writes(real),
+            self.ranks(real),
+        )];
+        tables.extend(details::tables(&groups.concat()));
         if let Some(real) = real {
-            sections.extend(real.tables(&groups.concat(), self.report.pace));
+            tables.extend(real.tables(&groups.concat(), self.report.pace));
         }
-        sections.extend(verdict::in_words(&groups).filter(|_| ranks));
+        tables
+    }
+
+    fn text(&self, real: Real<'_>) -> String {
+        let mut sections = vec![self.heading(real)];
+        sections.extend(self.tables(real).iter().map(Table::to_string));
+        let verdicts = verdict::lines(&self.groups());
+        if self.ranks(real) && !verdicts.is_empty() {
+            sections.push(verdicts.join("\n"));
+        }
         sections.join("\n\n")
+    }
+
+    fn warnings_with(&self, real: Real<'_>) -> Vec<String> {
+        let mut warnings = self.warnings();
+        if let Some(real) = real {
+            warnings.extend(real.warnings(&self.groups().concat(), self.report.pace));
+        }
+        warnings
     }
 
     pub(crate) fn warnings(&self) -> Vec<String> {
@@ -255,10 +294,10 @@ impl Row<'_> {
         (!self.policy.is_sizeless()).then_some(self.outcome.cache_bytes)
     }
 
-    /// The cells that start a line of any table.
-    fn names(&self) -> [String; 2] {
-        let size = self.size().map_or("-".to_owned(), |size| size.to_string());
-        [size, self.outcome.policy.clone()]
+    /// The cells that start a line of any table. A terminal shows them only on a result's `first`.
+    fn names(&self, first: bool) -> [Cell; 2] {
+        let size = self.size().map_or("-".into(), Cell::from);
+        [size, self.outcome.policy.as_str().into()].map(|cell| cell.blank_if(!first))
     }
 
     fn is_overloaded(&self) -> bool {

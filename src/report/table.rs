@@ -5,13 +5,13 @@ use blklab_engine::{Latency, Timing};
 
 use super::Row;
 use super::verdict::{change, uncached, winners};
-use crate::output::{Table, percent};
+use crate::output::{Cell, Table};
 
-type Cell<'a> = Box<dyn Fn(&Row<'_>) -> Option<String> + 'a>;
+type Column<'a> = Box<dyn Fn(&Row<'_>) -> Option<Cell> + 'a>;
 
 /// A table of `rows` under their sizes and policies. A column with nothing in it drops out.
 pub(super) struct Columns<'a> {
-    columns: Vec<(&'static str, Cell<'a>)>,
+    columns: Vec<(&'static str, Column<'a>)>,
 }
 
 impl<'a> Columns<'a> {
@@ -20,12 +20,12 @@ impl<'a> Columns<'a> {
         Self { columns }
     }
 
-    pub(super) fn with<T: ToString>(
+    pub(super) fn with<T: Into<Cell>>(
         mut self,
         heading: &'static str,
         cell: impl Fn(&Row<'_>) -> Option<T> + 'a,
     ) -> Self {
-        let cell = move |row: &Row<'_>| cell(row).map(|value| value.to_string());
+        let cell = move |row: &Row<'_>| cell(row).map(T::into);
         self.columns.push((heading, Box::new(cell)));
         self
     }
@@ -37,22 +37,20 @@ impl<'a> Columns<'a> {
         let mut table = Table::new(["cache", "policy"].into_iter().chain(headings), 2);
         let mut size_above = None;
         for row in rows {
-            let [mut size, policy] = row.names();
-            if size_above.replace(row.size()) == Some(row.size()) {
-                size.clear();
-            }
+            let [size, policy] = row.names(true);
+            let size = size.blank_if(size_above.replace(row.size()) == Some(row.size()));
             let cells = self.columns.iter().map(|(heading, cell)| {
                 let blank = if heading.is_empty() { "" } else { "-" };
-                cell(row).unwrap_or_else(|| blank.to_owned())
+                cell(row).unwrap_or_else(|| blank.into())
             });
-            table.row([size, policy].into_iter().chain(cells));
+            table.cells([size, policy].into_iter().chain(cells));
         }
         table
     }
 }
 
-pub(super) fn hit_ratio(accesses: u64, misses: u64) -> String {
-    percent(accesses - misses, accesses)
+pub(super) fn hit_ratio(accesses: u64, misses: u64) -> Cell {
+    Cell::percent(accesses - misses, accesses)
 }
 
 fn latency(row: &Row<'_>, which: fn(&Timing) -> Latency) -> Option<Latency> {
@@ -60,10 +58,15 @@ fn latency(row: &Row<'_>, which: fn(&Timing) -> Latency) -> Option<Latency> {
     timing.map(which).filter(|latency| latency.count > 0)
 }
 
-fn stall_against(row: &Row<'_>, baseline: Option<Row<'_>>) -> Option<String> {
+fn stall_against(row: &Row<'_>, baseline: Option<Row<'_>>) -> Option<Cell> {
     let baseline = baseline.filter(|baseline| baseline.policy.text() != row.policy.text())?;
     row.outcome.measures.timing.as_ref()?;
-    Some(format!("{:+.1}%", change(row.cost(), baseline.cost())?))
+    difference(row.cost(), baseline.cost())
+}
+
+/// How `cost` differs from `baseline`, in percent and with a sign.
+pub(super) fn difference(cost: u64, baseline: u64) -> Option<Cell> {
+    change(cost, baseline).map(|change| Cell::number(format_args!("{change:+.1}%"), change))
 }
 
 pub(super) fn main_table(groups: &[Vec<Row<'_>>], has_writes: bool, ranks: bool) -> Table {

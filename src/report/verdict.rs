@@ -48,12 +48,11 @@ pub(super) fn change(cost: u64, baseline: u64) -> Option<f64> {
 }
 
 /// A line for each size that has a deployable cache.
-pub(super) fn in_words(groups: &[Vec<Row<'_>>]) -> Option<String> {
-    let lines: Vec<String> = groups
+pub(super) fn lines(groups: &[Vec<Row<'_>>]) -> Vec<String> {
+    let lines = groups
         .iter()
-        .filter_map(|g| line(g, uncached(groups)))
-        .collect();
-    (!lines.is_empty()).then(|| lines.join("\n"))
+        .filter_map(|group| line(group, uncached(groups)));
+    lines.collect()
 }
 
 fn line(group: &[Row<'_>], uncached: Option<Row<'_>>) -> Option<String> {

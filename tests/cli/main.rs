@@ -6,6 +6,7 @@ mod demo;
 mod generate;
 mod hints;
 mod manual;
+mod html;
 mod mrc;
 mod replay;
 mod stats;

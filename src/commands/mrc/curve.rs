@@ -8,6 +8,7 @@ use blklab_tracefile::{Note, Source};
 use serde::Serialize;
 
 use crate::failure::usage;
+use crate::html::WorkloadMeter;
 use crate::input;
 
 /// With fewer distinct blocks in the sample, errors of over a point are common.
@@ -31,12 +32,13 @@ pub(super) struct Sampling {
 }
 
 impl Curve {
-    /// Reads all of `source`. Also returns how many I/Os its recorder lost.
+    /// Reads all of `source`, for `meter` too. Also returns how many I/Os its recorder lost.
     pub(super) fn of(
         source: &mut dyn Source,
         block_size: BlockSize,
         sets: NonZeroU64,
         sample: Option<Sample>,
+        mut meter: Option<&mut WorkloadMeter>,
     ) -> anyhow::Result<(Self, u64)> {
         let mut exact = CurveBuilder::new(block_size, sets);
         let mut sampled = sample.map(|sample| SampledCurveBuilder::new(block_size, sample));
@@ -46,6 +48,9 @@ impl Curve {
                 if let Note::Gap { lost: more, .. } = note {
                     lost = lost.saturating_add(*more);
                 }
+            }
+            if let Some(meter) = &mut meter {
+                meter.add(batch)?;
             }
             Ok(match &mut sampled {
                 Some(sampled) => sampled.add(&batch.requests),

@@ -1,7 +1,9 @@
 //! `blklab mrc`: misses at every cache size, exact or estimated from a sample.
 
 mod curve;
+mod plot;
 mod simulation;
+mod view;
 
 use std::num::NonZeroU64;
 
@@ -14,18 +16,19 @@ use self::curve::{Curve, Sampling};
 use self::simulation::{Simulation, check_scalable};
 use super::replay::parse_policies;
 use crate::failure::usage;
+use crate::html::{HtmlArgs, WorkloadMeter};
 use crate::input::{self, Provenance, TraceArgs};
-use crate::output::{self, OutputArgs, Style, Table, percent};
+use crate::output::{self, OutputArgs, Style};
 
 const EXAMPLES: &str = "Examples:
   blklab mrc db.blt
   blklab mrc db.blt -c 64MiB,1GiB,10% --sets 1024 --csv
+  blklab mrc db.blt -p lru -p arc -p opt --html curves.html
   blklab mrc huge.blt -p lru -p arc --sample 1%";
 
 const LRU: &str = "lru";
 /// Without `-c`, the sizes double this many times on their way to the largest that helps.
 const DOUBLINGS: u32 = 12;
-const BAR_WIDTH: f64 = 30.0;
 
 /// Show the miss ratio at every cache size: LRU's from one pass, or any policy's from a sample
 #[derive(clap::Args)]
@@ -56,6 +59,8 @@ pub(crate) struct Args {
     seed: u64,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    html: HtmlArgs,
 }
 
 #[derive(Serialize)]
@@ -89,20 +94,19 @@ impl Args {
             true => self.trace.prepare_once()?,
             false => self.trace.prepare()?,
         };
+        let file = self.html.open(&input, &[])?;
+        let mut meter = file.as_ref().map(|_| WorkloadMeter::new());
         let mut source = input.open()?;
         let block_size = input.block_size(source.header());
         for size in self.sizes.iter().filter(|size| !size.needs_footprint()) {
             self.blocks(*size, block_size, Blocks::ZERO)?;
         }
         let sample = self.sample.map(|sample| sample.seeded(self.seed));
-        let (curve, lost) = Curve::of(&mut *source, block_size, self.sets, sample)?;
+        let (curve, lost) = Curve::of(&mut *source, block_size, self.sets, sample, meter.as_mut())?;
         input::print_warnings(&*source);
-        if lost > 0 {
-            output::warn(format_args!(
-                "the recorder lost {} I/Os, which this lacks",
-                Grouped(lost)
-            ));
-        }
+        let loss = (lost > 0)
+            .then(|| format!("the recorder lost {} I/Os, which this lacks", Grouped(lost)));
+        loss.iter().for_each(output::warn);
         let sizes = self.sizes(&curve, block_size)?;
         let sampling = match (&curve, sample) {
             (Curve::Sampled(curve), Some(asked)) => {
@@ -119,7 +123,9 @@ impl Args {
         let (misses, mut warnings) = simulation.misses(&simulated, &sizes)?;
         warnings.retain(|warning| !source.warnings().contains(warning));
         let doubts = sampling.iter().flat_map(|sampling| &sampling.warnings);
-        warnings.iter().chain(doubts).for_each(output::warn);
+        warnings.extend(doubts.cloned());
+        warnings.iter().for_each(output::warn);
+        warnings.extend(loss);
 
         let report = Report {
             provenance: Provenance::new(&input, &*source),
@@ -131,11 +137,14 @@ impl Args {
             sample: sampling,
             results: self.points(&policies, &sizes, &curve, &misses, block_size),
         };
-        match self.output.style() {
-            Style::Table => Ok(output::print(render(&report, curve.accesses()))?),
+        let saved = file.zip(meter).map_or(Ok(()), |(file, meter)| {
+            file.write(&report.page(curve.accesses(), &meter.finish(), &warnings))
+        });
+        saved.and(match self.output.style() {
+            Style::Table => output::print(report.text(curve.accesses())).map_err(Into::into),
             Style::Json => output::print_json(&report),
             Style::Csv => output::print_csv(&report.results),
-        }
+        })
     }
 
     /// Those of `policies` that one pass cannot give at every size.
@@ -218,47 +227,4 @@ impl Args {
         let reliable = doubling.filter(|size| *size >= smallest);
         Ok(reliable.chain([largest]).collect())
     }
-}
-
-fn render(report: &Report, accesses: u64) -> String {
-    let mut table = Table::new(
-        ["policy", "cache", "of footprint", "misses", "miss ratio"],
-        1,
-    );
-    for point in &report.results {
-        table.row([
-            point.policy.clone(),
-            point.cache_bytes.to_string(),
-            percent(point.cache_bytes.0, report.footprint_bytes.0),
-            Grouped(point.block_misses).to_string(),
-            percent(point.block_misses, accesses),
-        ]);
-    }
-    let bar =
-        |point: &Point| "#".repeat((point.miss_ratio.unwrap_or(0.0) * BAR_WIDTH).round() as usize);
-    let bars = std::iter::once(String::new()).chain(report.results.iter().map(bar));
-    let table = table.to_string();
-    let lines = table
-        .lines()
-        .zip(bars)
-        .map(|(row, bar)| format!("{row}  {bar}").trim_end().to_owned());
-    let sets = match report.sets {
-        1 => String::new(),
-        sets => format!(" in {} sets", Grouped(sets)),
-    };
-    let (basis, about) = match &report.sample {
-        None => ("Exact".to_owned(), ""),
-        Some(sample) => {
-            let percent = (sample.rate * 1e6).round() / 1e4;
-            (format!("Estimated from {percent}% of the blocks"), "about ")
-        }
-    };
-    format!(
-        "{}\n{basis}{sets}: {} accesses to {} blocks, over a footprint of {about}{}\n\n{}",
-        report.provenance,
-        Grouped(accesses),
-        report.block_bytes,
-        report.footprint_bytes,
-        Vec::from_iter(lines).join("\n")
-    )
 }

@@ -1,5 +1,6 @@
 //! The arguments that choose modelled disks.
 
+use std::ffi::OsStr;
 use std::num::NonZeroU16;
 
 use blklab_base::Bytes;
@@ -45,6 +46,11 @@ pub(crate) fn parse_model(text: &str) -> anyhow::Result<DiskModel> {
 impl DiskArgs {
     fn name(&self) -> &str {
         self.disk.as_deref().unwrap_or(DEFAULT_DISK)
+    }
+
+    /// The models as they were named, which may be by a path.
+    pub(crate) fn models(&self) -> impl Iterator<Item = &OsStr> {
+        self.disk.iter().chain(&self.cache_disk).map(OsStr::new)
     }
 
     pub(crate) fn storage(&self) -> anyhow::Result<Storage> {

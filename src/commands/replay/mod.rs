@@ -1,5 +1,6 @@
 //! `blklab replay`.
 
+mod background;
 pub(super) mod disks;
 pub(super) mod pacing;
 pub(super) mod target;
@@ -14,10 +15,12 @@ use blklab_engine::{Breakdown, Options, Report, Storage, Trace, Verify};
 use blklab_policy::Policy;
 use blklab_tracefile::Source;
 
+use self::background::{Survey, with_histories};
 use self::disks::DiskArgs;
 use self::pacing::PaceArgs;
 use self::target::TargetArgs;
 use crate::failure;
+use crate::html::{HtmlArgs, PageFile};
 use crate::input::{Input, TraceArgs};
 use crate::output::{self, OutputArgs, Progress};
 use crate::report::{Comparison, Measured};
@@ -25,6 +28,7 @@ use crate::report::{Comparison, Measured};
 const EXAMPLES: &str = "Examples:
   blklab replay db.blt -p none -p lru -p arc -p s3fifo -p opt -c 1%,10%,50%
   blklab replay db.blt -p lru -p sieve -c 64MiB,1GiB --disk none --json
+  blklab replay db.blt -p lru -p arc -p arc+write-back -c 5%,20% --html report.html
   blklab replay db.blt -p none -p lru -c 10% --target scratch.img --allow-writes --map pack --verify";
 
 /// Replay a trace against many caches at once
@@ -45,6 +49,8 @@ pub(crate) struct Args {
     measuring: MeasureArgs,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    html: HtmlArgs,
 }
 
 #[derive(clap::Args)]
@@ -92,15 +98,15 @@ impl Args {
 
         let input = self.trace.prepare()?;
         options.block_size = input.block_size(input.open()?.header());
+        let files = Vec::from_iter(self.disks.models().chain(self.targets.paths()));
+        let file = self.html.open(&input, &files)?;
         if self.targets.is_given() {
-            return self.run_for_real(&input, &policies, options);
+            return self.run_for_real(&input, &policies, options, file);
         }
-        let report = run(
-            || input.open(),
-            &policies,
-            &self.caches.cache_size,
-            &options,
-        )?;
+        let open = || input.open();
+        let survey = file.as_ref().map(|_| Survey::take(open()?, &mut options));
+        let survey = survey.transpose()?;
+        let report = run(open, &policies, &self.caches.cache_size, &options)?;
         self.pacing.check_used(&report)?;
         let comparison = Comparison {
             trace: input.name(),
@@ -109,8 +115,16 @@ impl Args {
             options: &options,
             report: &report,
         };
-        comparison.print(self.output.style())?;
-        check_verified(&report)
+        let printed = comparison.print(self.output.style());
+        let saved = file.zip(survey).map_or(Ok(()), |(file, survey)| {
+            let report = &with_histories(&comparison, open)?;
+            let comparison = Comparison {
+                report,
+                ..comparison
+            };
+            file.write(&comparison.page(survey.background(report), None))
+        });
+        check_verified(&report).and(saved).and(printed)
     }
 
     fn run_for_real(
@@ -118,6 +132,7 @@ impl Args {
         input: &Input,
         policies: &[Policy],
         mut options: Options,
+        file: Option<PageFile>,
     ) -> anyhow::Result<()> {
         let writable = self.targets.allows_writes();
         if self.measuring.verify && !writable {
@@ -130,10 +145,10 @@ impl Args {
             options.storage = Storage::None;
         }
         let targets = self.targets.claim(input, &options)?;
-        let replay = |options: &Options| {
-            let open = || Ok(targets.map(input.open()?));
-            run(open, policies, &self.caches.cache_size, options)
-        };
+        let open = || Ok(targets.map(input.open()?));
+        let replay = |options: &Options| run(open, policies, &self.caches.cache_size, options);
+        let survey = file.as_ref().map(|_| Survey::take(open()?, &mut options));
+        let survey = survey.transpose()?;
 
         // The model goes first, or else a replay that is stopped at once, so that a mistake in the
         // arguments is found before anything is written.
@@ -168,8 +183,11 @@ impl Args {
             report: &report,
         };
         let printed = comparison.print_with(self.output.style(), Some(&measured));
+        let saved = file.zip(survey).map_or(Ok(()), |(file, survey)| {
+            file.write(&comparison.page(survey.background(&report), Some(&measured)))
+        });
         // Wrong data is a failure even if the reader of the output has gone.
-        check_verified(&report).and(printed)?;
+        check_verified(&report).and(saved).and(printed)?;
         ensure!(
             !report.stopped,
             "stopped by a signal, so the last result covers only part of the trace; no block was left dirty"

@@ -1,6 +1,7 @@
 //! The arguments that choose real disks.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -107,6 +108,15 @@ pub(crate) fn stop_on_signals(stop: &Arc<AtomicBool>) -> anyhow::Result<()> {
 impl TargetArgs {
     pub(super) fn is_given(&self) -> bool {
         !self.target.is_empty()
+    }
+
+    /// Every path that a target could mean, since only the trace tells where a device's name ends.
+    pub(super) fn paths(&self) -> impl Iterator<Item = &OsStr> {
+        self.target.iter().flat_map(|target| {
+            let text = target.as_bytes();
+            let starts = (0..text.len()).filter(|start| *start == 0 || text[start - 1] == b'=');
+            starts.map(|start| OsStr::from_bytes(&text[start..]))
+        })
     }
 
     pub(super) fn allows_writes(&self) -> bool {

@@ -292,6 +292,7 @@ fn a_mistake_leaves_no_file_behind() {
         ("x.img --device a --target-size 100000TiB", "free"),
         ("x.img --device a -p lru", "needs a size"),
         ("x.img --device a --speed 2", "--speed"),
+        ("x.img --device a --warm-up 1", "warm-up takes all 1 "),
         ("x.img --device a --disks 2", "cannot be used with"),
     ] {
         lab.refuses(&format!("{WRITING} {arguments}"), 2, &[complaint]);

@@ -103,6 +103,11 @@ impl Targets {
         self.io.0
     }
 
+    /// How many requests the trace has.
+    pub fn requests(&self) -> u64 {
+        self.needs.requests
+    }
+
     /// How many of the trace's requests are never issued because the targets are read-only.
     pub fn skipped_requests(&self) -> u64 {
         self.needs.changes * u64::from(self.settings.access == Access::Read)

@@ -1,10 +1,11 @@
 //! `blklab replay`.
 
-mod background;
+pub(super) mod background;
 pub(super) mod disks;
 pub(super) mod pacing;
 pub(super) mod target;
 
+use std::cell::Cell;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
@@ -97,13 +98,15 @@ impl Args {
         self.measuring.apply(&mut options);
 
         let input = self.trace.prepare()?;
-        options.block_size = input.block_size(input.open()?.header());
+        let source = input.open()?;
+        options.block_size = input.block_size(source.header());
         let files = Vec::from_iter(self.disks.models().chain(self.targets.paths()));
         let file = self.html.open(&input, &files)?;
         if self.targets.is_given() {
-            return self.run_for_real(&input, &policies, options, file);
+            return self.run_for_real(&input, source, &policies, options, file);
         }
-        let open = || input.open();
+        let unread = Cell::new(Some(source));
+        let open = || unread.take().map_or_else(|| input.open(), Ok);
         let survey = file.as_ref().map(|_| Survey::take(open()?, &mut options));
         let survey = survey.transpose()?;
         let report = run(open, &policies, &self.caches.cache_size, &options)?;
@@ -130,6 +133,7 @@ impl Args {
     fn run_for_real(
         &self,
         input: &Input,
+        source: Box<dyn Source>,
         policies: &[Policy],
         mut options: Options,
         file: Option<PageFile>,
@@ -144,7 +148,13 @@ impl Args {
         if self.disks.disk.is_none() {
             options.storage = Storage::None;
         }
-        let targets = self.targets.claim(input, &options)?;
+        let targets = self.targets.claim(input, source, &options)?;
+        if options.warm_up >= targets.requests().max(1) {
+            return Err(failure::usage(format_args!(
+                "the warm-up takes all {} requests of the trace; give a shorter one",
+                Grouped(targets.requests())
+            )));
+        }
         let open = || Ok(targets.map(input.open()?));
         let replay = |options: &Options| run(open, policies, &self.caches.cache_size, options);
         let survey = file.as_ref().map(|_| Survey::take(open()?, &mut options));

@@ -9,6 +9,7 @@ use anyhow::Context;
 use blklab_base::Bytes;
 use blklab_engine::{Options, Storage};
 use blklab_real::{Access, IoMethod, Mapping, Settings, Targets};
+use blklab_tracefile::Source;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -124,7 +125,12 @@ impl TargetArgs {
     }
 
     /// Checks the targets against the trace, and holds them. Nothing is written yet.
-    pub(super) fn claim(&self, input: &Input, options: &Options) -> anyhow::Result<Arc<Targets>> {
+    pub(super) fn claim(
+        &self,
+        input: &Input,
+        mut source: Box<dyn Source>,
+        options: &Options,
+    ) -> anyhow::Result<Arc<Targets>> {
         let mut settings = self.access.settings();
         settings.depth = options.queue_depth.get().clamp(settings.depth, DEEPEST);
         settings.block_size = options.block_size;
@@ -134,7 +140,7 @@ impl TargetArgs {
             settings.model = Some(disks.model.clone());
         }
         let is_trace = |file: &std::fs::Metadata| input.is_same_file(file);
-        let targets = Targets::claim(&self.target, input.open()?.as_mut(), &is_trace, &settings);
+        let targets = Targets::claim(&self.target, &mut *source, &is_trace, &settings);
         targets.map(Arc::new).map_err(explain)
     }
 

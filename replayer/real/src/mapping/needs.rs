@@ -37,6 +37,7 @@ pub(crate) struct Needs {
     pub(crate) catalog: Arc<Catalog>,
     /// What packing keeps or drops as a whole: about a mebibyte, of whole blocks and sectors.
     pub(crate) unit: Bytes,
+    pub(crate) requests: u64,
     /// Requests that change the target or flush it.
     pub(crate) changes: u64,
     /// Requests that cannot be replayed.
@@ -55,14 +56,15 @@ impl Needs {
             devices: Vec::new(),
             catalog: Arc::default(),
             unit: Bytes(Bytes::mib(1).0.next_multiple_of(common)),
+            requests: 0,
             changes: 0,
             others: 0,
         };
-        let (mut batch, mut number) = (Batch::default(), 0);
+        let mut batch = Batch::default();
         while trace.read(&mut batch)? {
             for request in &batch.requests {
-                number += 1;
-                needs.add(number, request, packs);
+                needs.requests += 1;
+                needs.add(needs.requests, request, packs);
             }
             for (_, note) in &batch.notes {
                 if let Note::Disclosure {

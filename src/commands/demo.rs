@@ -5,7 +5,8 @@ use blklab_disks::DiskModel;
 use blklab_engine::Options;
 use blklab_tracefile::ReadOptions;
 
-use super::replay;
+use super::replay::{self, background::Survey};
+use crate::html::HtmlArgs;
 use crate::output::{self, OutputArgs, Style};
 use crate::report::Comparison;
 
@@ -23,10 +24,12 @@ Here that capture is replayed through several caches in front of a modelled hard
 
 /// Compare caches on a built-in capture of a real database
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  blklab demo")]
+#[command(after_help = "Examples:\n  blklab demo\n  blklab demo --html report.html")]
 pub(crate) struct Args {
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    html: HtmlArgs,
 }
 
 impl Args {
@@ -36,12 +39,12 @@ impl Args {
         let mut options = Options::default();
         options.storage = DiskModel::parse(DISK)?.into();
         let open = || ReadOptions::default().open_bytes(NAME, CAPTURE);
+        let file = self.html.open_beside(&[], &[])?;
+        let survey = file.as_ref().map(|_| Survey::take(open()?, &mut options));
+        let survey = survey.transpose()?;
         let report = replay::run(open, &policies, &sizes?, &options)?;
 
         let for_people = self.output.style() == Style::Table;
-        if for_people {
-            output::print(INTRODUCTION)?;
-        }
         let comparison = Comparison {
             trace: NAME,
             disk: DISK,
@@ -49,6 +52,12 @@ impl Args {
             options: &options,
             report: &report,
         };
+        if let Some((file, survey)) = file.zip(survey) {
+            file.write(&comparison.page(survey.background(&report), None))?;
+        }
+        if for_people {
+            output::print(INTRODUCTION)?;
+        }
         comparison.print(self.output.style())?;
         if for_people {
             output::print(format_args!(

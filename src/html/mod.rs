@@ -49,6 +49,15 @@ impl HtmlArgs {
         input: &Input,
         others: &[&OsStr],
     ) -> anyhow::Result<Option<PageFile>> {
+        self.open_beside(&[input], others)
+    }
+
+    /// The same, for a command that reads any number of traces.
+    pub(crate) fn open_beside(
+        &self,
+        inputs: &[&Input],
+        others: &[&OsStr],
+    ) -> anyhow::Result<Option<PageFile>> {
         let Some(path) = &self.html else {
             return Ok(None);
         };
@@ -65,7 +74,7 @@ impl HtmlArgs {
         if place.is_some() && others.iter().any(|other| resolved(other.as_ref()) == place) {
             return refuse("used by this command");
         }
-        let destination = Destination::open(path, &[input], false)?;
+        let destination = Destination::open(path, inputs, false)?;
         Ok(Some(PageFile { destination, name }))
     }
 }

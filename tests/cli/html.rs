@@ -104,6 +104,15 @@ fn a_page_starts_with_its_conclusion_and_records_how_it_was_made() {
 }
 
 #[test]
+fn the_demo_has_a_page_with_the_verdict_that_it_prints() {
+    let lab = Lab::new();
+    let stdout = lab.run("demo --html p.html", 0).0;
+    let verdicts = Vec::from_iter(stdout.lines().filter(|line| line.starts_with("At ")));
+    assert_eq!(verdicts.len(), 2);
+    assert_mentions(&Page::read(&lab).0, &verdicts);
+}
+
+#[test]
 fn text_from_a_trace_or_a_file_name_stays_text() {
     let (lab, markup) = (Lab::new(), "</script><!--<img src=x>&lt;\u{202e}");
     let rows = format!("0,{markup},read,0,4096,5,1,{markup}\n9,b,read,0,4096,5,1,{markup}\n");

@@ -2,6 +2,7 @@
 
 mod bench;
 mod deb;
+mod browser;
 mod demo_capture;
 mod disk_validation;
 mod elf;
@@ -25,6 +26,7 @@ enum Chore {
     Traces(traces::Args),
     Papers(papers::Args),
     Bench(bench::Args),
+    Browser(browser::Args),
     ValidateDisks(disk_validation::Args),
     Deb(deb::Args),
     InstallCheck(install_check::Args),
@@ -39,6 +41,7 @@ fn main() -> anyhow::Result<()> {
         Chore::Traces(args) => args.run(),
         Chore::Papers(args) => args.run(),
         Chore::Bench(args) => args.run(),
+        Chore::Browser(args) => args.run(),
         Chore::ValidateDisks(args) => args.run(),
         Chore::Deb(args) => args.run(),
         Chore::InstallCheck(args) => args.run(),

@@ -18,7 +18,7 @@ const CURVE_POINTS: u32 = 100;
 const FEWEST_SAMPLED: u64 = 100;
 
 /// A first pass, in little memory.
-pub(super) struct Survey {
+pub(crate) struct Survey {
     workload: Workload,
     lru: Option<SampledCurve>,
     block_size: BlockSize,
@@ -26,7 +26,7 @@ pub(super) struct Survey {
 
 impl Survey {
     /// Reads `source`, and has `options` keep histories in windows that suit it.
-    pub(super) fn take(mut source: Box<dyn Source>, options: &mut Options) -> anyhow::Result<Self> {
+    pub(crate) fn take(mut source: Box<dyn Source>, options: &mut Options) -> anyhow::Result<Self> {
         let (mut meter, block_size) = (WorkloadMeter::new(), options.block_size);
         // The curve counts from a cold start, so it would not be comparable after a warm-up.
         let sample = Sample::new(1.0).ok().filter(|_| options.warm_up == 0);
@@ -46,7 +46,7 @@ impl Survey {
         })
     }
 
-    pub(super) fn background(self, report: &Report) -> Background {
+    pub(crate) fn background(self, report: &Report) -> Background {
         let sizes = report.results.iter().map(|outcome| outcome.cache_bytes);
         let sizes = Vec::from_iter(sizes.map(|size| size.0 / self.block_size.bytes().0));
         let lru = self.lru.as_ref().filter(|_| !report.stopped);

@@ -15,12 +15,13 @@ function range(values) {
  */
 function axisFrame(name, side) {
   const across = side === 'x';
+  const padding = [0, 0, 0, across ? 0 : -50];
   return /** @type {const} */ ({
     name,
     nameLocation: across ? 'middle' : 'end',
     nameGap: across ? 28 : 16,
     nameMoveOverlap: false,
-    nameTextStyle: { color: MUTED, align: across ? 'center' : 'left', padding: [0, 0, 0, across ? 0 : -50] },
+    nameTextStyle: { color: MUTED, align: across ? 'center' : 'left', padding },
     axisLine: { show: across, onZero: false, lineStyle: { color: '#aab3bf' } },
     axisTick: { show: across },
     splitLine: { show: !across, lineStyle: { color: RULE } },

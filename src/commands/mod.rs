@@ -12,6 +12,7 @@ mod policies;
 mod record;
 mod replay;
 mod stats;
+mod sweep;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -20,6 +21,7 @@ pub(crate) enum Command {
     Stats(stats::Args),
     Replay(Box<replay::Args>),
     Mrc(mrc::Args),
+    Sweep(sweep::Args),
     Convert(convert::Args),
     Combine(combine::Args),
     Gen(generate::Args),
@@ -37,6 +39,7 @@ impl Command {
             Self::Stats(args) => args.run(),
             Self::Replay(args) => args.run(),
             Self::Mrc(args) => args.run(),
+            Self::Sweep(args) => args.run(),
             Self::Convert(args) => args.run(),
             Self::Combine(args) => args.run(),
             Self::Gen(args) => args.run(),

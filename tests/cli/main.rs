@@ -11,4 +11,5 @@ mod mrc;
 mod replay;
 mod stats;
 mod support;
+mod sweep;
 mod target;

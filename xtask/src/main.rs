@@ -13,6 +13,7 @@ mod papers;
 mod peer;
 mod probe;
 mod project;
+mod slurm;
 mod traces;
 
 use clap::Parser;
@@ -24,6 +25,7 @@ enum Chore {
     DemoCapture(demo_capture::Args),
     Peer(peer::Args),
     Traces(traces::Args),
+    Slurm(slurm::Args),
     Papers(papers::Args),
     Bench(bench::Args),
     Browser(browser::Args),
@@ -39,6 +41,7 @@ fn main() -> anyhow::Result<()> {
         Chore::DemoCapture(args) => args.run(),
         Chore::Peer(args) => args.run(),
         Chore::Traces(args) => args.run(),
+        Chore::Slurm(args) => args.run(),
         Chore::Papers(args) => args.run(),
         Chore::Bench(args) => args.run(),
         Chore::Browser(args) => args.run(),

@@ -1,0 +1,120 @@
+//! The plan's `[slurm]` table.
+
+use std::num::NonZeroUsize;
+
+use blklab_base::{Bytes, Nanos};
+use blklab_engine::Options;
+
+use crate::commands::sweep::batch::Resources;
+use crate::commands::sweep::document::Node;
+
+const KEYS: &[&str] = &[
+    "partition",
+    "time",
+    "memory",
+    "cpus",
+    "tasks",
+    "retries",
+    "sbatch",
+];
+/// The flags of sbatch that a sweep sets itself, or that would hide its jobs from it.
+const RESERVED: [(&str, &str); 9] = [
+    ("--array", "-a"),
+    ("--chdir", "-D"),
+    ("--clusters", "-M"),
+    ("--error", "-e"),
+    ("--job-name", "-J"),
+    ("--output", "-o"),
+    ("--test-only", "--test-only"),
+    ("--wait", "-W"),
+    ("--wrap", "--wrap"),
+];
+const LEAST_MEMORY: Bytes = Bytes::mib(64);
+
+pub(in crate::commands::sweep) struct Settings {
+    /// For sbatch.
+    pub(super) arguments: Vec<String>,
+    memory: Option<Bytes>,
+    pub(in crate::commands::sweep) cpus: NonZeroUsize,
+    /// The most that one array may have.
+    pub(super) tasks: usize,
+    pub(super) retries: usize,
+}
+
+impl Settings {
+    pub(in crate::commands::sweep) fn read(table: Option<&Node>) -> anyhow::Result<Self> {
+        table.map(|table| table.allow(KEYS)).transpose()?;
+        let get = |key| table.and_then(|table| table.get(key));
+        let number =
+            |key, least, most, usual| get(key).map_or(Ok(usual), |n| n.number(least, most));
+        let cpus = number("cpus", 1, 4096, 1)?;
+        let memory = get("memory").map(memory).transpose()?;
+        let mut arguments = vec![format!("--cpus-per-task={cpus}")];
+        if let Some(partition) = get("partition") {
+            arguments.push(format!("--partition={}", partition.text()?));
+        }
+        if let Some(limit) = get("time") {
+            arguments.push(format!("--time={}", time(limit)?));
+        }
+        if let Some(memory) = memory {
+            arguments.push(format!("--mem={}M", memory.0.div_ceil(Bytes::mib(1).0)));
+        }
+        for item in get("sbatch").map_or(&[][..], Node::items) {
+            arguments.push(extra(item)?.to_owned());
+        }
+        Ok(Self {
+            arguments,
+            memory,
+            cpus: cpus.try_into()?,
+            tasks: number("tasks", 1, 100_000, 1000)?,
+            retries: number("retries", 0, 20, 2)?,
+        })
+    }
+
+    /// For one task. The budget is an estimate, so it leaves room below the job's limit.
+    pub(super) fn resources(&self) -> Resources {
+        let budget = self.memory.map(|memory| Bytes(memory.0 / 4 * 3));
+        Resources {
+            threads: self.cpus,
+            memory: budget.unwrap_or(Options::default().memory),
+        }
+    }
+}
+
+fn memory(node: &Node) -> anyhow::Result<Bytes> {
+    match node.text()?.parse() {
+        Ok(memory) if memory >= LEAST_MEMORY => Ok(memory),
+        _ => Err(node.fault(format!(
+            "must be a size of at least {LEAST_MEMORY}; write it with a unit, like \"4GiB\""
+        ))),
+    }
+}
+
+/// In a form that Slurm reads.
+fn time(node: &Node) -> anyhow::Result<String> {
+    let text = node.text()?;
+    let fields = Vec::from_iter(text.splitn(2, '-').flat_map(|part| part.split(':')));
+    if matches!(fields.len(), 3 | 4) && fields.iter().all(|field| field.parse::<u32>().is_ok()) {
+        return Ok(text.to_owned());
+    }
+    match text.parse::<Nanos>() {
+        Ok(time) if time > Nanos::ZERO => Ok(time.0.div_ceil(Nanos::secs(60).0).to_string()),
+        _ => Err(node.fault("must be a time; write it like \"90m\", \"2h\" or \"1-12:00:00\"")),
+    }
+}
+
+fn extra(node: &Node) -> anyhow::Result<&str> {
+    let text = node.text()?;
+    let name = text.split('=').next().unwrap_or(text);
+    if !name.starts_with('-') || name.contains(' ') || name.trim_matches('-').is_empty() {
+        let advice = "give each as one string, like \"--account=storage\"";
+        return Err(node.fault(format!("has `{text}`, which is not a flag; {advice}")));
+    }
+    // sbatch takes the start of a flag for the whole.
+    let is_it = |(long, short): &(&str, &str)| long.starts_with(name) || name.starts_with(short);
+    if RESERVED.iter().any(is_it) {
+        let problem = "would keep the sweep from following its jobs; remove it";
+        return Err(node.fault(format!("has `{name}`, which {problem}")));
+    }
+    Ok(text)
+}

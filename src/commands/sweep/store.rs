@@ -1,0 +1,134 @@
+//! The folder in which finished work is kept.
+//!
+//! Each file of results appears whole, and is named by the digest of its contents, so writers never
+//! clash and damage shows. Only the build that wrote a result can know its key, so the format is
+//! free to change.
+
+use std::collections::HashMap;
+use std::fs::{self, File, TryLockError};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use blklab_base::Printable;
+use serde::{Deserialize, Serialize};
+
+use super::fingerprint::digest;
+use crate::output::{self, Destination};
+
+const EXTENSION: &str = "tsv";
+
+/// One cache's result.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Saved {
+    pub(super) fields: serde_json::Value,
+    pub(super) warnings: Vec<String>,
+}
+
+/// Results by their keys, as text, which takes a tenth of the room.
+#[derive(Default)]
+pub(super) struct Results(HashMap<String, String>);
+
+impl Results {
+    pub(super) fn has(&self, key: &str) -> bool {
+        self.0.contains_key(key)
+    }
+
+    pub(super) fn get(&self, key: &str) -> anyhow::Result<Option<Saved>> {
+        let saved = self.0.get(key).map(|text| serde_json::from_str(text));
+        Ok(saved.transpose()?)
+    }
+}
+
+pub(super) fn shown(path: &Path) -> String {
+    Printable(&path.to_string_lossy()).to_string()
+}
+
+/// Writes a file that appears whole or not at all.
+pub(super) fn write_whole(path: &Path, contents: &[u8]) -> anyhow::Result<()> {
+    let mut destination = Destination::open(path, &[], false)?;
+    let written = destination.file().write_all(contents);
+    (written.and_then(|()| destination.commit()))
+        .with_context(|| format!("cannot write {}", shown(path)))?;
+    Ok(())
+}
+
+pub(super) fn make_folder(path: &Path) -> anyhow::Result<()> {
+    fs::create_dir_all(path).with_context(|| {
+        let advice = "keep the plan in a folder that you can write to";
+        format!("cannot make {} ({advice})", shown(path))
+    })
+}
+
+pub(super) struct Store {
+    pub(super) folder: PathBuf,
+}
+
+impl Store {
+    fn results_folder(&self) -> PathBuf {
+        self.folder.join("results")
+    }
+
+    /// Makes the folder, and waits until no other sweep is using it. That only saves work: two at
+    /// once would do no harm.
+    pub(super) fn lock(&self) -> anyhow::Result<File> {
+        make_folder(&self.results_folder())?;
+        let path = self.folder.join("lock");
+        let file = File::create(&path).with_context(|| format!("cannot write {}", shown(&path)))?;
+        let locked = match file.try_lock() {
+            Ok(()) => Ok(()),
+            Err(TryLockError::Error(error)) => Err(error),
+            Err(TryLockError::WouldBlock) => {
+                output::tell("Waiting for another sweep of this plan to end");
+                file.lock()
+            }
+        };
+        if let Err(error) = locked {
+            output::warn(format_args!(
+                "cannot lock {} ({error}), so two sweeps of this plan would repeat work",
+                shown(&path)
+            ));
+        }
+        Ok(file)
+    }
+
+    pub(super) fn save(&self, results: &[(String, Saved)]) -> anyhow::Result<()> {
+        let mut text = String::new();
+        for (key, saved) in results {
+            text += &format!("{key}\t{}\n", serde_json::to_string(saved)?);
+        }
+        let name = format!("{}.{EXTENSION}", digest(&text));
+        write_whole(&self.results_folder().join(name), text.as_bytes())
+    }
+
+    /// The results whose keys are `wanted`, and the files that are damaged and were passed over.
+    pub(super) fn load(
+        &self,
+        wanted: impl Fn(&str) -> bool,
+    ) -> anyhow::Result<(Results, Vec<PathBuf>)> {
+        let (mut results, mut damaged) = (Results::default(), Vec::new());
+        let folder = self.results_folder();
+        let cannot_read = |path: &Path| format!("cannot read {}", shown(path));
+        let entries = match fs::read_dir(&folder) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok((results, damaged)),
+            entries => entries.with_context(|| cannot_read(&folder))?,
+        };
+        for entry in entries {
+            let path = entry.with_context(|| cannot_read(&folder))?.path();
+            if path.extension().is_none_or(|ending| ending != EXTENSION) {
+                continue;
+            }
+            let bytes = fs::read(&path).with_context(|| cannot_read(&path))?;
+            if path.file_stem().is_none_or(|name| *name != *digest(&bytes)) {
+                damaged.push(path);
+                continue;
+            }
+            let text = String::from_utf8_lossy(&bytes);
+            let lines = text.lines().filter_map(|line| line.split_once('\t'));
+            for (key, saved) in lines.filter(|(key, _)| wanted(key)) {
+                results.0.insert(key.to_owned(), saved.to_owned());
+            }
+        }
+        Ok((results, damaged))
+    }
+}

@@ -2,11 +2,14 @@
 
 use blklab_base::{Grouped, Nanos};
 
+use super::timeline::StepsBack;
+
 pub(super) struct Clock {
     tick: Nanos,
     /// The reading at time zero.
     pub(super) zero: u64,
     too_early: u64,
+    steps_back: StepsBack,
 }
 
 impl Clock {
@@ -16,11 +19,13 @@ impl Clock {
             tick,
             zero: readings.min().unwrap_or(0),
             too_early: 0,
+            steps_back: StepsBack::default(),
         }
     }
 
     #[inline]
     pub(super) fn time(&mut self, reading: u64) -> Result<Nanos, String> {
+        self.steps_back.see(reading);
         self.too_early += u64::from(reading < self.zero);
         self.duration(reading.saturating_sub(self.zero))
     }
@@ -31,11 +36,12 @@ impl Clock {
         nanos.ok_or_else(|| "a time is more than 584 years; check its unit".to_owned())
     }
 
-    pub(super) fn warning(&self) -> Option<String> {
+    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
         let advice = "sort the trace by time if its timing matters";
         let count = Grouped(self.too_early);
-        (self.too_early > 0).then(|| {
+        let too_early = (self.too_early > 0).then(|| {
             format!("{count} request(s) predate the trace's start and were given time 0; {advice}")
-        })
+        });
+        too_early.into_iter().chain(self.steps_back.warning())
     }
 }

@@ -2,6 +2,7 @@
 
 use blklab_base::{Bytes, Extent, Flags, Nanos, Op, TaskId};
 
+use super::timeline::StepsBack;
 use crate::text::{Names, Row, Setup, TextFormat, excerpt};
 use crate::{Format, Request};
 
@@ -43,6 +44,7 @@ pub(crate) struct Csv {
     width: usize,
     has_extras: bool,
     ignored: Vec<String>,
+    steps_back: StepsBack,
 }
 
 /// Compares names without regard to letter case, or to what joins their words.
@@ -153,6 +155,7 @@ impl TextFormat for Csv {
             width: heading.len(),
             has_extras: positions[REQUIRED..].iter().any(|&at| at != ABSENT),
             ignored,
+            steps_back: StepsBack::default(),
         })
     }
 
@@ -171,12 +174,14 @@ impl TextFormat for Csv {
             request.compute_time = Nanos(self.optional(row, COMPUTE_TIME)?.unwrap_or(0));
             request.task = self.task(row, names)?;
         }
+        self.steps_back.see(time.0);
         Ok(Some(request))
     }
 
     fn warnings(&self) -> Vec<String> {
         let (ignored, known) = (self.ignored.join(", "), COLUMNS[REQUIRED..].join(", "));
         let warning = format!("ignored the column(s) {ignored}; the optional ones are {known}");
-        Vec::from_iter((!self.ignored.is_empty()).then_some(warning))
+        let ignored = (!self.ignored.is_empty()).then_some(warning);
+        Vec::from_iter(ignored.into_iter().chain(self.steps_back.warning()))
     }
 }

@@ -77,7 +77,7 @@ impl TextFormat for Msr {
         let unit_warning = (self.clock.zero < UNIX_EPOCH).then(|| rescaled.to_owned());
         unit_warning
             .into_iter()
-            .chain(self.clock.warning())
+            .chain(self.clock.warnings())
             .collect()
     }
 }

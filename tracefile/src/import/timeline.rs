@@ -5,6 +5,28 @@ use blklab_base::{Grouped, Nanos};
 /// A longer step between neighbours is the clock being set, not a pause.
 const LONGEST_STEP: u128 = 30 * 24 * 3600 * 1_000_000_000;
 
+const STEPS_BACK: &str =
+    "row(s) are earlier than the one before, and were kept in the file's order";
+
+/// Counts the readings that are earlier than the one before, for a clock that is taken as it is.
+#[derive(Default)]
+pub(super) struct StepsBack {
+    last: u64,
+    count: u64,
+}
+
+impl StepsBack {
+    #[inline]
+    pub(super) fn see(&mut self, reading: u64) {
+        self.count += u64::from(reading < self.last);
+        self.last = reading;
+    }
+
+    pub(super) fn warning(&self) -> Option<String> {
+        counted([(self.count, STEPS_BACK)]).pop()
+    }
+}
+
 /// Turns readings, in nanoseconds, into times. By default the first reading is time zero.
 #[derive(Default)]
 pub(super) struct Timeline {
@@ -71,10 +93,7 @@ impl Timeline {
                 self.jumps,
                 "jump(s) of over 30 days were taken for the clock being set, and closed up",
             ),
-            (
-                self.steps_back,
-                "row(s) are earlier than the one before, and were kept in the file's order",
-            ),
+            (self.steps_back, STEPS_BACK),
             (
                 self.too_early,
                 "row(s) predate the trace's start and were given time 0",

@@ -176,7 +176,7 @@ impl Source for Vscsi {
         let warnings = (left_over > 0)
             .then_some(cut)
             .into_iter()
-            .chain(self.clock.warning())
+            .chain(self.clock.warnings())
             .chain(self.stream.meter.warning());
         warnings
             .map(|warning| format!("{name}: {warning}"))

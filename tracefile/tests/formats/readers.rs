@@ -17,6 +17,45 @@ fn served(mut request: Request, time: u64) -> Request {
     request
 }
 
+/// All the warnings of a trace whose only fault is that its time steps back `count` times.
+fn steps_back(count: usize) -> Vec<String> {
+    let warning = "row(s) are earlier than the one before, and were kept in the file's order";
+    Vec::from_iter((count > 0).then(|| format!("t: {count} {warning}")))
+}
+
+fn vscsi_record(version: u16, opcode: u16, time: u64) -> Vec<u8> {
+    let command = [opcode.to_le_bytes(), (version << 8).to_le_bytes()].concat();
+    let sizes = [9u32, 1024, 1].map(u32::to_le_bytes).concat();
+    let place = [7, time].map(u64::to_le_bytes).concat();
+    match version {
+        1 => [sizes, command, place].concat(),
+        _ => [command, sizes, place, 3u64.to_le_bytes().to_vec()].concat(),
+    }
+}
+
+#[test]
+fn steps_back_in_time_are_counted_and_the_rows_stay_in_place() {
+    let formats: [(&str, fn(u64) -> Vec<u8>); 4] = [
+        ("time_ns,device,op,offset,length\n", |micros| {
+            format!("{micros}000,a,read,0,512\n").into()
+        }),
+        ("", |micros| {
+            format!("1281663720000000{micros}0,web,0,Read,0,512,1\n").into()
+        }),
+        ("", |micros| vscsi_record(1, 0x28, micros)),
+        ("", |micros| vscsi_record(2, 0x28, micros)),
+    ];
+    for (heading, row) in formats {
+        // Equal times are no step, and neither is a row that is only earlier than an older one.
+        for (times, count) in [([0, 1, 1, 2, 3, 3], 0), ([0, 5, 2, 3, 9, 8], 2)] {
+            let outcome = read([heading.into(), times.map(row).concat()].concat());
+            let found = Vec::from_iter(outcome.all.requests.iter().map(|request| request.time));
+            assert_eq!(found, times.map(Nanos::micros));
+            assert_eq!(outcome.warnings, steps_back(count));
+        }
+    }
+}
+
 #[test]
 fn msr_counts_ticks_from_its_earliest_request() {
     let outcome = read(MSR);
@@ -29,7 +68,7 @@ fn msr_counts_ticks_from_its_earliest_request() {
     assert_eq!(read(MSR.replace(",2,", ",2.0,")).all, outcome.all);
     // 22 February 2007, 17:00 UTC: the week of the recording.
     assert_eq!(outcome.header.start_time, Some(Nanos::secs(1_172_163_600)));
-    assert!(outcome.warnings.is_empty());
+    assert_eq!(outcome.warnings, steps_back(1));
 }
 
 #[test]
@@ -62,18 +101,9 @@ fn arc_has_runs_of_sectors_and_lirs_has_blocks() {
 
 #[test]
 fn vscsi_has_two_versions() {
-    let record = |version: u16, opcode: u16, time: u64| {
-        let command = [opcode.to_le_bytes(), (version << 8).to_le_bytes()].concat();
-        let sizes = [9u32, 1024, 1].map(u32::to_le_bytes).concat();
-        let place = [7, time].map(u64::to_le_bytes).concat();
-        match version {
-            1 => [sizes, command, place].concat(),
-            _ => [command, sizes, place, 3u64.to_le_bytes().to_vec()].concat(),
-        }
-    };
     let file = |version| {
         [(0x2a, 50), (0x88, 52), (0x35, 53)]
-            .map(|(op, time)| record(version, op, time))
+            .map(|(op, time)| vscsi_record(version, op, time))
             .concat()
     };
     let expected = [
@@ -174,7 +204,8 @@ proptest! {
         prop_assert!(!is_active);
 
         let outcome = read(text);
-        prop_assert_eq!((outcome.error, outcome.warnings), (None, vec![]));
+        let steps = all.requests.windows(2).filter(|pair| pair[1].time < pair[0].time);
+        prop_assert_eq!((outcome.error, outcome.warnings), (None, steps_back(steps.count())));
         // Ids follow the order of appearance, so compare what they stand for.
         let resolved = |all: &blklab_tracefile::Batch| Vec::from_iter(all.requests.iter().map(|r| {
             let mut bare = *r;

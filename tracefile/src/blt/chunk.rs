@@ -5,10 +5,11 @@ use std::io;
 use std::sync::Arc;
 
 use blklab_base::{Bytes, Catalog, Device, DeviceId, Extent, Flags, MaybeNanos, Nanos, Op, Task};
+use multiversion::multiversion;
 use zstd::bulk::Decompressor;
 
 use super::catalog::{DEVICE_SECTION, TASK_SECTION};
-use super::column::{self, Column};
+use super::column::{self, Column, STRIDE};
 use super::wire::{Fields, OUT_OF_RANGE, Packer, Put};
 use super::{CHUNK_RECORDS, FIRST_OPTIONAL, Fault, catalog, notes};
 use crate::limits::{self, BATCH_REQUESTS};
@@ -37,8 +38,6 @@ const OPS: [Op; 6] = [
     Op::Other,
 ];
 const OP_BITS: u32 = 4;
-/// Rows decoded at a time, so that all the columns' values stay in the first-level cache.
-const STRIDE: usize = 256;
 
 fn kind_code(request: &Request) -> u64 {
     let op = OPS.iter().position(|&op| op == request.op).unwrap_or(0);
@@ -182,6 +181,11 @@ pub(super) struct Decoder {
     pub(super) catalog: Arc<Catalog>,
 }
 
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn decode_rows(decoder: &mut Decoder, rows: usize, out: &mut Vec<Request>) -> Result<(), Fault> {
+    decoder.decode_rows(rows, out)
+}
+
 impl Decoder {
     pub(super) fn new() -> io::Result<Self> {
         Ok(Self {
@@ -243,7 +247,7 @@ impl Decoder {
         let (first, end) = (self.done, self.count.min(self.done + BATCH_REQUESTS));
         while self.done < end {
             let rows = STRIDE.min(end - self.done);
-            self.decode_rows(rows, &mut batch.requests)?;
+            decode_rows(self, rows, &mut batch.requests)?;
             self.done += rows;
         }
         while let Some((position, note)) = self.notes.pop_front_if(|(at, _)| *at <= end) {
@@ -252,6 +256,7 @@ impl Decoder {
         Ok(())
     }
 
+    #[inline(always)]
     fn decode_rows(&mut self, rows: usize, out: &mut Vec<Request>) -> Result<(), Fault> {
         let rows = rows.min(STRIDE);
         let values = &mut *self.values;
@@ -291,6 +296,7 @@ impl Decoder {
 
     /// Checks the rows just decoded, a column at a time. Where the bits of all its values together
     /// are in range, so is each value, and that is quicker to find.
+    #[inline(always)]
     fn check(&self, requests: &[Request]) -> Result<(), Fault> {
         let values = |id: usize| {
             let column = &self.columns[id];

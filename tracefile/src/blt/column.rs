@@ -20,39 +20,47 @@ const PREDICTED: u64 = 4;
 
 /// Values below this are their own symbol in [`BYTES`].
 const LITERALS: u64 = 248;
-/// Lets the last tail be fetched with a load as wide as the others'.
-const PADDING: usize = 16;
+/// Rows decoded at a time, so that all the columns' values stay in the first-level cache.
+pub(super) const STRIDE: usize = 256;
+const WINDOW_STARTS: usize = STRIDE * size_of::<u64>();
+const ENDS_EARLY: Fault = Fault::Damaged("a column ends early");
 
-/// A value is `floor` plus a tail of `width` bits.
-#[derive(Clone, Copy)]
-struct Symbol {
-    floor: u64,
-    mask: u64,
-    width: u32,
+/// The bytes in which a stride's tails may lie. With its size fixed, no load needs a check.
+type Window = [u8; WINDOW_STARTS + size_of::<u128>()];
+
+/// A value is its symbol's floor, plus a tail of that symbol's width in bits.
+struct Alphabet {
+    floors: [u64; 256],
+    masks: [u64; 256],
+    widths: [u8; 256],
 }
 
-const fn alphabet(byte_tails: bool) -> [Symbol; 256] {
-    let (floor, mask, width) = (0, 0, 0);
-    let mut symbols = [Symbol { floor, mask, width }; 256];
+const fn alphabet(byte_tails: bool) -> Alphabet {
+    let (mut floors, mut masks, mut widths) = ([0; 256], [0; 256], [0; 256]);
     let mut code = 0;
     while code < 256 {
         let (floor, width) = match (byte_tails, code) {
             (true, ..LITERALS) | (false, ..8) => (code, 0),
-            (true, _) => (0, 8 * (code - LITERALS + 1) as u32),
-            (false, ..252) => ((4 + code % 4) << (code / 4 - 1), (code / 4 - 1) as u32),
+            (true, _) => (0, 8 * (code - LITERALS + 1)),
+            (false, ..252) => ((4 + code % 4) << (code / 4 - 1), code / 4 - 1),
             (false, _) => (0, 0),
         };
-        let mask = ((1u128 << width) - 1) as u64;
-        symbols[code as usize] = Symbol { floor, mask, width };
+        floors[code as usize] = floor;
+        masks[code as usize] = ((1u128 << width) - 1) as u64;
+        widths[code as usize] = width as u8;
         code += 1;
     }
-    symbols
+    Alphabet {
+        floors,
+        masks,
+        widths,
+    }
 }
 
 /// Four symbols for each power of two.
-static MAGNITUDES: [Symbol; 256] = alphabet(false);
+static MAGNITUDES: Alphabet = alphabet(false);
 /// Small values stand for themselves, and others have a tail of whole bytes.
-static BYTES: [Symbol; 256] = alphabet(true);
+static BYTES: Alphabet = alphabet(true);
 
 fn magnitude_symbol(value: u64) -> u8 {
     let width = (value | 4).ilog2() - 2;
@@ -131,18 +139,13 @@ pub(super) fn encode(
     Ok(std::cmp::min_by_key(by_magnitude, by_bytes, Vec::len))
 }
 
-fn split(
-    values: &[u64],
-    alphabet: &[Symbol; 256],
-    symbol_of: impl Fn(u64) -> u8,
-) -> (Vec<u8>, Vec<u8>) {
+fn split(values: &[u64], alphabet: &Alphabet, symbol_of: impl Fn(u64) -> u8) -> (Vec<u8>, Vec<u8>) {
     let symbols: Vec<u8> = values.iter().map(|&value| symbol_of(value)).collect();
     let mut tails = Vec::new();
     let (mut pending, mut bits) = (0u128, 0);
     for (value, &code) in values.iter().zip(&symbols) {
-        let symbol = alphabet[usize::from(code)];
-        pending |= u128::from(value - symbol.floor) << bits;
-        bits += symbol.width;
+        pending |= u128::from(value - alphabet.floors[usize::from(code)]) << bits;
+        bits += u32::from(alphabet.widths[usize::from(code)]);
         if bits >= 64 {
             tails.extend_from_slice(&(pending as u64).to_le_bytes());
             pending >>= 64;
@@ -162,7 +165,7 @@ pub(super) struct Column {
     symbols: Vec<u8>,
     tails: Vec<u8>,
     /// The widest tail of any of its symbols, or more.
-    widest: u32,
+    widest: u8,
     next_symbol: usize,
     next_bit: usize,
 }
@@ -191,13 +194,13 @@ impl Column {
             if self.symbols.len() != count {
                 return Err(Fault::Damaged("a column has the wrong length"));
             }
-            self.tails.extend_from_slice(&[0; PADDING]);
+            self.tails.extend_from_slice(&[0; size_of::<Window>()]);
             let highest = self
                 .symbols
                 .iter()
                 .fold(0, |highest, &code| code.max(highest));
-            let possible = &self.alphabet()[..=usize::from(highest)];
-            self.widest = possible.iter().fold(0, |widest, s| s.width.max(widest));
+            let possible = &self.alphabet().widths[..=usize::from(highest)];
+            self.widest = possible.iter().copied().fold(0, u8::max);
         }
         Ok(())
     }
@@ -211,14 +214,15 @@ impl Column {
         self.scale == 0
     }
 
-    fn alphabet(&self) -> &'static [Symbol; 256] {
+    fn alphabet(&self) -> &'static Alphabet {
         match self.mode & BYTE_TAILS {
             0 => &MAGNITUDES,
             _ => &BYTES,
         }
     }
 
-    /// Fills `out` with the next values.
+    /// Fills `out` with the next values, of which there are at most [`STRIDE`].
+    #[inline(always)]
     pub(super) fn decode(&mut self, out: &mut [u64]) -> Result<(), Fault> {
         let (base, scale) = (self.base, self.scale);
         let restore = |value: u64| base.wrapping_add(value.wrapping_mul(scale));
@@ -234,39 +238,51 @@ impl Column {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn unpack(&mut self, out: &mut [u64], restore: impl Fn(u64) -> u64) -> Result<(), Fault> {
-        let next_bit = match self.widest {
-            0 => self.unpack_by(out, restore, |_, _| Some(0)),
+        self.next_bit = match self.widest {
+            0 => self.unpack_by(out, restore, |_, _| 0),
             // A tail may start at the last bit of its first byte.
-            1..=57 => self.unpack_by(out, restore, |bytes, skip| {
-                Some(u64::from_le_bytes(*bytes.first_chunk()?) >> skip)
+            1..=57 => self.unpack_by(out, restore, |window, bit| {
+                u64::from_le_bytes(bytes_at(window, bit)) >> (bit % 8)
             }),
-            _ => self.unpack_by(out, restore, |bytes, skip| {
-                Some((u128::from_le_bytes(*bytes.first_chunk()?) >> skip) as u64)
+            _ => self.unpack_by(out, restore, |window, bit| {
+                (u128::from_le_bytes(bytes_at(window, bit)) >> (bit % 8)) as u64
             }),
         };
         self.next_symbol += out.len();
-        self.next_bit = next_bit
-            .filter(|bit| bit.div_ceil(8) + PADDING <= self.tails.len())
-            .ok_or(Fault::Damaged("a column ends early"))?;
-        Ok(())
+        let is_whole = self.next_bit.div_ceil(8) + size_of::<Window>() <= self.tails.len();
+        is_whole.then_some(()).ok_or(ENDS_EARLY)
     }
 
-    /// `tail` reads from some bytes, less their first bits. Returns the next bit.
+    /// `tail` reads from a bit of the window on. Returns the next bit.
     #[inline(always)]
     fn unpack_by(
         &self,
         out: &mut [u64],
         restore: impl Fn(u64) -> u64,
-        tail: impl Fn(&[u8], usize) -> Option<u64>,
-    ) -> Option<usize> {
-        let (alphabet, tails, mut bit) = (self.alphabet(), self.tails.as_slice(), self.next_bit);
+        tail: impl Fn(&Window, usize) -> u64,
+    ) -> usize {
+        let Alphabet {
+            floors,
+            masks,
+            widths,
+        } = self.alphabet();
+        let (start, mut bit) = (self.next_bit / 8, self.next_bit % 8);
+        let Some(window) = self.tails.get(start..).and_then(<[u8]>::first_chunk) else {
+            return self.next_bit;
+        };
         for (value, &code) in out.iter_mut().zip(&self.symbols[self.next_symbol..]) {
-            let symbol = &alphabet[usize::from(code)];
-            *value = restore(symbol.floor + (tail(tails.get(bit / 8..)?, bit % 8)? & symbol.mask));
-            bit += symbol.width as usize;
+            let code = usize::from(code);
+            *value = restore(floors[code] + (tail(window, bit) & masks[code]));
+            bit += usize::from(widths[code]);
         }
-        Some(bit)
+        start * 8 + bit
     }
+}
+
+#[inline(always)]
+fn bytes_at<const N: usize>(window: &Window, bit: usize) -> [u8; N] {
+    let from = &window[bit / 8 % WINDOW_STARTS..];
+    *from.first_chunk().expect("a window has room for any load")
 }

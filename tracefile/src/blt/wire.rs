@@ -3,6 +3,7 @@
 use std::io;
 
 use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::{CParameter, compress_bound};
 
 use super::{Fault, MAX_BYTES};
 
@@ -98,14 +99,28 @@ impl<'a> Fields<'a> {
 
 pub(super) struct Packer {
     zstd: Compressor<'static>,
+    /// Hardly looks for repeats. In noise they come by chance, save nothing and slow the reader.
+    for_noise: Compressor<'static>,
     packed: Vec<u8>,
+    packed_as_noise: Vec<u8>,
+}
+
+fn pack(zstd: &mut Compressor<'_>, bytes: &[u8], packed: &mut Vec<u8>) -> io::Result<usize> {
+    packed.clear();
+    packed.reserve(compress_bound(bytes.len()));
+    zstd.compress_to_buffer(bytes, packed)
 }
 
 impl Packer {
     pub(super) fn new() -> io::Result<Self> {
+        let mut for_noise = Compressor::new(1)?;
+        for_noise.set_parameter(CParameter::MinMatch(7))?;
+        for_noise.set_parameter(CParameter::HashLog(6))?;
         Ok(Self {
             zstd: Compressor::new(ZSTD_LEVEL)?,
+            for_noise,
             packed: Vec::new(),
+            packed_as_noise: Vec::new(),
         })
     }
 
@@ -115,10 +130,11 @@ impl Packer {
             return Err(io::Error::other("a chunk's names take more than 64 MiB"));
         }
         if bytes.len() >= SHORTEST_COMPRESSED {
-            self.packed.clear();
-            self.packed
-                .reserve(zstd::zstd_safe::compress_bound(bytes.len()));
-            self.zstd.compress_to_buffer(bytes, &mut self.packed)?;
+            let usual = pack(&mut self.zstd, bytes, &mut self.packed)?;
+            let as_noise = pack(&mut self.for_noise, bytes, &mut self.packed_as_noise)?;
+            if as_noise <= usual + usual / 32 {
+                std::mem::swap(&mut self.packed, &mut self.packed_as_noise);
+            }
             if self.packed.len() < bytes.len() - bytes.len() / 16 {
                 out.put_varint(bytes.len() as u64);
                 out.put_sized(&self.packed);

@@ -1,9 +1,10 @@
 //! The tight loop that finds a replacement policy's misses when no disk is modelled.
 
 use blklab_base::{BlockRange, Blocks};
+use multiversion::multiversion;
 
 use crate::directory::Directory;
-use crate::{Entry, PerEntry, Replacement, Touch};
+use crate::{Entry, EntrySet, Replacement, Span, Touch};
 
 /// What happens to the blocks of a [`Run`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +62,7 @@ const LOOK_AHEAD: usize = 32;
 
 pub(crate) struct Counting<R> {
     policy: R,
-    resident: PerEntry<bool>,
+    resident: EntrySet,
     vacancies: u64,
     position: u64,
     directory: Directory,
@@ -72,7 +73,7 @@ impl<R: Replacement> Counting<R> {
     pub(crate) fn new(policy: R, capacity: Blocks, first_own_entry: Entry) -> Self {
         Self {
             policy,
-            resident: PerEntry::default(),
+            resident: EntrySet::default(),
             vacancies: capacity.0,
             position: 0,
             directory: Directory::starting_at(first_own_entry),
@@ -82,12 +83,11 @@ impl<R: Replacement> Counting<R> {
     /// Returns whether it missed.
     #[inline(always)]
     fn access<const OWN: bool>(&mut self, entry: Entry, touch: Touch) -> bool {
-        let resident = &mut self.resident[entry];
-        if *resident {
+        if self.resident.contains(entry) {
             self.policy.hit(entry, touch);
             return false;
         }
-        *resident = true;
+        self.resident.insert(entry);
         self.policy.miss(entry, touch);
         if self.vacancies == 0 {
             let victim = self.policy.evict();
@@ -99,35 +99,72 @@ impl<R: Replacement> Counting<R> {
         true
     }
 
+    /// Accesses `count` entries from `first`, in spans that all hit or all miss. Returns the misses.
+    #[inline(always)]
+    fn access_many(&mut self, first: Entry, count: u64, touch: Touch) -> u64 {
+        let (mut done, mut missed) = (0, 0);
+        while done < count {
+            let next = Span::up_to(Entry(first.0 + done as u32), count - done);
+            let (is_resident, mut span) = self.resident.leading(next);
+            if is_resident {
+                self.policy.hit_span(span, touch.after(done));
+            } else {
+                span = self.admit(span, touch.after(done));
+                missed += span.count();
+            }
+            done += span.count();
+        }
+        missed
+    }
+
+    /// Returns the part of `span` that it admitted.
+    #[inline(always)]
+    fn admit(&mut self, span: Span, mut touch: Touch) -> Span {
+        if self.vacancies > 0 {
+            let span = span.take(self.vacancies);
+            self.vacancies -= span.count();
+            self.resident.insert(span);
+            self.policy.fill_span(span, touch);
+            return span;
+        }
+        // First, since in a small cache they may evict each other.
+        self.resident.insert(span);
+        let mut waiting = Some(span);
+        while let Some(rest) = waiting {
+            let victims = self.policy.replace_span(rest, touch);
+            self.resident.remove(victims);
+            (waiting, touch) = (rest.skip(victims.count()), touch.after(victims.count()));
+        }
+        span
+    }
+
     #[inline(always)]
     fn mark_gone<const OWN: bool>(&mut self, entry: Entry) {
-        self.resident[entry] = false;
+        self.resident.remove(entry);
         if OWN && self.directory.owns(entry) {
             self.directory.left(entry, self.policy.remembers(entry));
         }
     }
 
     /// Plays the leading accesses that have entries, and returns the runs after them.
-    #[inline(never)]
+    #[inline(always)]
     fn play_numbered<'a>(&mut self, mut runs: &'a [Run], misses: &mut Misses) -> &'a [Run] {
-        let (mut position, mut missed, mut reads_missed) = (self.position, 0, 0);
+        let (mut position, mut found) = (self.position, *misses);
         while let [run, rest @ ..] = runs
             && let Some(first) = run.first_entry
             && run.kind != RunKind::Invalidate
         {
-            for step in 0..run.blocks.count {
-                let touch = Touch::new(run.blocks.first.after(step), position + step);
-                if self.access::<false>(Entry(first.0 + step as u32), touch) {
-                    missed += 1;
-                    reads_missed += u64::from(run.kind == RunKind::Read);
-                }
-            }
+            let touch = Touch::new(run.blocks.first, position);
+            let missed = match run.blocks.count {
+                1 => u64::from(self.access::<false>(first, touch)),
+                count => self.access_many(first, count, touch),
+            };
+            found.add(run.kind, missed);
             position += run.blocks.count;
             runs = rest;
         }
         self.position = position;
-        misses.all += missed;
-        misses.reads += reads_missed;
+        *misses = found;
         runs
     }
 
@@ -145,8 +182,9 @@ impl<R: Replacement> Counting<R> {
                 let entry = match run.first_entry {
                     Some(first) => Entry(first.0 + step as u32),
                     None => {
-                        self.directory
-                            .sweep(|entry| self.resident[entry] || self.policy.remembers(entry));
+                        self.directory.sweep(|entry| {
+                            self.resident.contains(entry) || self.policy.remembers(entry)
+                        });
                         self.directory.find_or_add(block)
                     }
                 };
@@ -170,7 +208,7 @@ impl<R: Replacement> Counting<R> {
             }
         };
         for entry in entries {
-            if self.resident[entry] {
+            if self.resident.contains(entry) {
                 self.policy.remove(entry);
                 self.mark_gone::<true>(entry);
                 self.vacancies += 1;
@@ -179,12 +217,21 @@ impl<R: Replacement> Counting<R> {
     }
 }
 
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn play_numbered<'a, R: Replacement>(
+    cache: &mut Counting<R>,
+    runs: &'a [Run],
+    misses: &mut Misses,
+) -> &'a [Run] {
+    cache.play_numbered(runs, misses)
+}
+
 impl<R: Replacement> Counter for Counting<R> {
     fn play(&mut self, mut runs: &[Run]) -> Misses {
         let mut misses = Misses::default();
         while !runs.is_empty() {
             if self.directory.is_unused() {
-                runs = self.play_numbered(runs, &mut misses);
+                runs = play_numbered(self, runs, &mut misses);
             }
             let (next, rest) = runs.split_at(LOOK_AHEAD.min(runs.len()));
             self.play_any(next, &mut misses);

@@ -25,6 +25,21 @@ pub struct PerEntry<T> {
     unwritten: T,
 }
 
+impl<T> PerEntry<T> {
+    /// The value of `entry`, which must have been written before. This is quicker than indexing,
+    /// which has to be ready to grow the array.
+    #[inline(always)]
+    pub fn written(&mut self, entry: Entry) -> &mut T {
+        &mut self.values[entry.index()]
+    }
+
+    /// The value of `entry`, unless the array has not grown that far.
+    #[inline(always)]
+    pub(crate) fn get_mut(&mut self, entry: Entry) -> Option<&mut T> {
+        self.values.get_mut(entry.index())
+    }
+}
+
 /// It takes the array by value. A reference would point into the policy, and the compiler would
 /// then have to read all of the policy's fields again after every write to any array.
 #[cold]

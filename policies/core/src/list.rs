@@ -83,7 +83,7 @@ impl List {
         if self.is_empty() {
             self.front = entry;
         } else {
-            links.0[last].after = entry;
+            links.0.written(last).after = entry;
         }
         links.0[entry].before = last;
         self.back = entry;
@@ -97,7 +97,7 @@ impl List {
         if self.is_empty() {
             self.back = entry;
         } else {
-            links.0[first].before = entry;
+            links.0.written(first).before = entry;
         }
         links.0[entry].after = first;
         self.front = entry;
@@ -112,8 +112,8 @@ impl List {
         };
         let before = member;
         links.0[entry] = Neighbours { before, after };
-        links.0[before].after = entry;
-        links.0[after].before = entry;
+        links.0.written(before).after = entry;
+        links.0.written(after).before = entry;
         self.len += 1;
     }
 
@@ -138,14 +138,14 @@ impl List {
     /// Takes `entry` out.
     #[inline(always)]
     pub fn remove(&mut self, links: &mut Links, entry: Entry) {
-        let Neighbours { before, after } = links.0[entry];
+        let Neighbours { before, after } = *links.0.written(entry);
         if entry == self.front {
             self.front = after;
         } else if entry == self.back {
             self.back = before;
         } else {
-            links.0[before].after = after;
-            links.0[after].before = before;
+            links.0.written(before).after = after;
+            links.0.written(after).before = before;
         }
         self.len -= 1;
     }

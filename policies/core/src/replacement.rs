@@ -2,7 +2,7 @@
 
 use blklab_base::BlockId;
 
-use crate::Entry;
+use crate::{Entry, Span};
 
 /// One access to one block.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +20,12 @@ impl Touch {
     pub const fn new(block: BlockId, position: u64) -> Self {
         Self { block, position }
     }
+
+    /// The access `steps` further on in the same request.
+    #[inline(always)]
+    pub(crate) const fn after(self, steps: u64) -> Self {
+        Self::new(self.block.after(steps), self.position + steps)
+    }
 }
 
 /// Orders resident blocks for eviction.
@@ -27,6 +33,9 @@ impl Touch {
 /// The caller knows which blocks are resident, and how many fit. On a hit it calls
 /// [`hit`](Self::hit). On a miss it calls [`miss`](Self::miss), then [`evict`](Self::evict) once if
 /// the cache is full, then [`insert`](Self::insert).
+///
+/// The methods for a [`Span`] do that for neighbouring blocks, of which `touch` is the first.
+/// Override them only for speed, and decide exactly as they do.
 pub trait Replacement: Send {
     /// A resident block was accessed.
     fn hit(&mut self, entry: Entry, touch: Touch);
@@ -55,4 +64,30 @@ pub trait Replacement: Send {
     /// A resident block became dirty or clean. Blocks are clean when inserted.
     #[inline]
     fn set_dirty(&mut self, _entry: Entry, _dirty: bool) {}
+
+    /// All of `span` were hit.
+    #[inline(always)]
+    fn hit_span(&mut self, span: Span, touch: Touch) {
+        for (entry, step) in span.entries().zip(0..) {
+            self.hit(entry, touch.after(step));
+        }
+    }
+
+    /// All of `span` missed, and there is room for them.
+    #[inline(always)]
+    fn fill_span(&mut self, span: Span, touch: Touch) {
+        for (entry, step) in span.entries().zip(0..) {
+            self.miss(entry, touch.after(step));
+            self.insert(entry, touch.after(step));
+        }
+    }
+
+    /// All of `span` missed in a full cache. Admits the first, or more, and returns as many victims.
+    #[inline(always)]
+    fn replace_span(&mut self, span: Span, touch: Touch) -> Span {
+        self.miss(span.first(), touch);
+        let victim = self.evict();
+        self.insert(span.first(), touch);
+        victim.into()
+    }
 }

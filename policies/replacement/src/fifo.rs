@@ -3,9 +3,10 @@
 //! Belady, "A Study of Replacement Algorithms for a Virtual-Storage Computer", IBM Systems Journal,
 //! 1966. No parameters.
 
-use blklab_policy::{Entry, Links, List, Part, Replacement, Touch};
+use blklab_policy::{Entry, Part, Replacement, Span, Touch};
 
 use crate::NOT_EMPTY;
+use crate::support::Ring;
 
 pub(crate) fn part() -> Part {
     let summary = "Evicts the block that came in first";
@@ -14,8 +15,16 @@ pub(crate) fn part() -> Part {
 
 #[derive(Default)]
 struct Fifo {
-    links: Links,
-    by_arrival: List,
+    by_arrival: Ring,
+}
+
+impl Fifo {
+    #[inline(always)]
+    fn evict_up_to(&mut self, most: u64) -> Span {
+        let victims = self.by_arrival.oldest().expect(NOT_EMPTY).take(most);
+        self.by_arrival.pop(victims);
+        victims
+    }
 }
 
 impl Replacement for Fifo {
@@ -24,15 +33,27 @@ impl Replacement for Fifo {
 
     #[inline(always)]
     fn evict(&mut self) -> Entry {
-        self.by_arrival.pop_front(&self.links).expect(NOT_EMPTY)
+        self.evict_up_to(1).first()
     }
 
     #[inline(always)]
-    fn insert(&mut self, entry: Entry, _: Touch) {
-        self.by_arrival.push_back(&mut self.links, entry);
+    fn insert(&mut self, entry: Entry, touch: Touch) {
+        self.fill_span(entry.into(), touch);
     }
 
     fn remove(&mut self, entry: Entry) {
-        self.by_arrival.remove(&mut self.links, entry);
+        self.by_arrival.remove(entry);
+    }
+
+    #[inline(always)]
+    fn fill_span(&mut self, span: Span, _: Touch) {
+        self.by_arrival.push(span);
+    }
+
+    #[inline(always)]
+    fn replace_span(&mut self, span: Span, touch: Touch) -> Span {
+        let victims = self.evict_up_to(span.count());
+        self.fill_span(span.take(victims.count()), touch);
+        victims
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use blklab_base::{BlockId, BlockRange, BlockSize, Blocks};
 use blklab_tracefile::Request;
+use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 
 use crate::stack::{Found, Stack, TooManyBlocks};
@@ -19,7 +20,7 @@ struct Tally {
 }
 
 impl Tally {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, found: Found, count: u32) {
         *match found {
             Found::New => &mut self.new,
@@ -64,18 +65,10 @@ impl CurveBuilder {
 
     /// Takes account of the trace's next requests.
     pub fn add(&mut self, requests: &[Request]) -> Result<(), TooManyBlocks> {
-        for request in requests {
-            let blocks = self.block_size.touched(request.extent());
-            if request.op.transfers() {
-                self.access(blocks)?;
-            } else if request.op.invalidates() {
-                self.invalidate(blocks);
-            }
-        }
-        Ok(())
+        add_requests(self, requests)
     }
 
-    #[inline]
+    #[inline(always)]
     fn access(&mut self, blocks: BlockRange) -> Result<(), TooManyBlocks> {
         let mut report = |found, count| self.tally.add(found, count);
         if self.sets == 1 {
@@ -119,6 +112,19 @@ impl CurveBuilder {
             hits,
         }
     }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
+fn add_requests(curve: &mut CurveBuilder, requests: &[Request]) -> Result<(), TooManyBlocks> {
+    for request in requests {
+        let blocks = curve.block_size.touched(request.extent());
+        if request.op.transfers() {
+            curve.access(blocks)?;
+        } else if request.op.invalidates() {
+            curve.invalidate(blocks);
+        }
+    }
+    Ok(())
 }
 
 /// Each set that has one of `blocks`.

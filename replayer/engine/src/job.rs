@@ -10,6 +10,8 @@ use crate::{Error, Measures, Options};
 
 pub(crate) enum Engine {
     Counting(Box<dyn Counter>, Box<Measures>),
+    /// It has played the last round, and given up its memory for the next cache to use.
+    Counted(Box<Measures>),
     Timed(Box<Simulation>),
 }
 
@@ -35,8 +37,12 @@ impl Job {
                 measures.block_misses += misses.all;
                 measures.read_block_accesses += round.counted_reads;
                 measures.read_block_misses += misses.reads;
+                if round.is_last {
+                    self.engine = Engine::Counted(std::mem::take(measures));
+                }
                 Ok(())
             }
+            Engine::Counted(_) => Ok(()),
             Engine::Timed(simulation) => {
                 let mut batches = round.batches().iter();
                 let fed = batches.try_for_each(|batch| simulation.feed(batch));
@@ -48,7 +54,9 @@ impl Job {
     /// `last` has the whole trace's catalog.
     pub(crate) fn finish(mut self, options: &Options, last: &Batch) -> Result<Measures, Error> {
         match &mut self.engine {
-            Engine::Counting(_, measures) => Ok(std::mem::take(measures.as_mut())),
+            Engine::Counting(_, measures) | Engine::Counted(measures) => {
+                Ok(std::mem::take(measures.as_mut()))
+            }
             Engine::Timed(simulation) => {
                 let finished = simulation.finish(options, last);
                 finished.map_err(|error| self.blame(error))

@@ -97,6 +97,11 @@ impl Numbering {
         self.groups.len() as u64 * GROUP
     }
 
+    /// How many block accesses it has been given.
+    pub(crate) fn accesses(&self) -> u64 {
+        self.accesses
+    }
+
     pub(crate) fn is_closed(&self) -> bool {
         self.closed
     }

@@ -116,6 +116,7 @@ impl<'a> Pass<'a> {
                 break;
             }
         }
+        round.is_last = self.ended;
         Ok(())
     }
 

@@ -62,7 +62,7 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(crate) fn pop(&mut self, queue: Queue) -> Option<Entry> {
         let entry = self.lists[usize::from(queue.0)].pop_front(&self.links)?;
-        self.places[entry] = Queue::NONE;
+        *self.places.written(entry) = Queue::NONE;
         Some(entry)
     }
 
@@ -70,7 +70,8 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(crate) fn shift(&mut self, from: Queue, to: Queue) -> Option<Entry> {
         let entry = self.lists[usize::from(from.0)].pop_front(&self.links)?;
-        self.push(to, entry);
+        self.lists[usize::from(to.0)].push_back(&mut self.links, entry);
+        *self.places.written(entry) = to;
         Some(entry)
     }
 
@@ -96,7 +97,7 @@ impl<const N: usize> Queues<N> {
         let place = self.place(entry);
         if let Some(list) = self.lists.get_mut(usize::from(place.0)) {
             list.remove(&mut self.links, entry);
-            self.places[entry] = Queue::NONE;
+            *self.places.written(entry) = Queue::NONE;
         }
         place
     }

@@ -61,8 +61,50 @@ fn count(name: &str, setup: &Setup, steps: &[Step], numbered: u32) -> u64 {
     counter.play(&runs.collect::<Vec<_>>()).all
 }
 
+/// Short and long, and across the ends of the aligned 64s in which spans lie.
+fn run() -> impl Strategy<Value = Run> {
+    let first = prop_oneof![56..72u64, 0..200u64];
+    let count = prop_oneof![3 => 1..5u64, 2 => 1..20u64, 1 => 1..150u64];
+    let kind = prop_oneof![7 => Just(RunKind::Read), 1 => Just(RunKind::Invalidate)];
+    (first, count, kind).prop_map(|(first, count, kind)| Run {
+        blocks: BlockRange::new(BlockId::from_key(first), count),
+        first_entry: Some(Entry(first as u32)),
+        kind,
+    })
+}
+
+fn block_by_block(run: &Run) -> impl Iterator<Item = Run> {
+    (0..run.blocks.count).map(|step| Run {
+        blocks: BlockRange::new(run.blocks.first.after(step), 1),
+        first_entry: run.first_entry.map(|first| Entry(first.0 + step as u32)),
+        kind: run.kind,
+    })
+}
+
 proptest! {
     #![proptest_config(config(32))]
+
+    #[test]
+    fn every_run_misses_as_often_as_its_blocks_do_singly(
+        capacity in prop_oneof![capacity(), 25..250u64],
+        runs in prop::collection::vec(run(), 0..200),
+    ) {
+        let singles = runs.iter().flat_map(block_by_block);
+        let steps = Vec::from_iter(singles.map(|single| match single.kind {
+            RunKind::Invalidate => Step::Discard(single.blocks.first.number()),
+            _ => Step::Access(single.blocks.first.number()),
+        }));
+        let setup = setup(capacity, &steps);
+        for name in variants() {
+            let policy = registry().parse(name).unwrap();
+            let counter = || policy.counter(&setup, Entry(400)).unwrap().unwrap();
+            let (mut whole, mut singly) = (counter(), counter());
+            for run in &runs {
+                let expected = singly.play(&Vec::from_iter(block_by_block(run)));
+                prop_assert_eq!(whole.play(&[*run]), expected, "{}", name);
+            }
+        }
+    }
 
     #[test]
     fn victims_are_resident_and_do_not_depend_on_numbering(

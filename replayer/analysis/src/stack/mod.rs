@@ -87,7 +87,7 @@ impl Default for Stack {
 
 impl Stack {
     /// Accesses `keys` in order, and tells `report` where each stretch of them was found.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn access(
         &mut self,
         mut keys: Range<u64>,

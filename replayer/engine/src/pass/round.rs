@@ -1,8 +1,9 @@
 //! A stretch of the trace, and the runs that counting caches play in its place.
 
-use blklab_base::Op;
+use blklab_base::{BlockSize, Op};
 use blklab_policy::{Entry, Run, RunKind};
 use blklab_tracefile::{Batch, Request};
+use multiversion::multiversion;
 
 use crate::Options;
 use crate::numbering::Numbering;
@@ -15,6 +16,8 @@ pub(crate) struct Round {
     /// How many of the batches are kept for timed jobs.
     kept: usize,
     pub(super) records: usize,
+    /// The trace is known to end with it.
+    pub(crate) is_last: bool,
     pub(crate) runs: Vec<Run>,
     /// How many of the runs belong to the warm-up.
     pub(crate) warm_up_runs: usize,
@@ -53,39 +56,39 @@ impl Round {
         let warming = options.warm_up.saturating_sub(earlier);
         let (warm_up, counted) = requests.split_at(warming.min(requests.len() as u64) as usize);
         if warming > 0 {
-            self.add_runs(warm_up, numbering, options);
+            add_runs(warm_up, options.block_size, numbering, &mut self.runs);
             self.warm_up_runs = self.runs.len();
         }
-        let (accesses, reads) = self.add_runs(counted, numbering, options);
+        let (accesses, reads) = add_runs(counted, options.block_size, numbering, &mut self.runs);
         self.counted_accesses += accesses;
         self.counted_reads += reads;
         self.first_unshared = numbering.is_closed().then(|| Entry(numbering.len() as u32));
     }
+}
 
-    /// Returns their block accesses, and how many of those are reads.
-    fn add_runs(
-        &mut self,
-        requests: &[Request],
-        numbering: &mut Numbering,
-        options: &Options,
-    ) -> (u64, u64) {
-        let (block_size, mut accesses, mut reads) = (options.block_size, 0, 0);
-        for request in requests {
-            let blocks = block_size.touched(request.extent());
-            if request.op.transfers() {
-                let is_read = request.op == Op::Read;
-                let kind = if is_read {
-                    RunKind::Read
-                } else {
-                    RunKind::Write
-                };
-                numbering.access(blocks, kind, &mut self.runs);
-                accesses += blocks.count;
-                reads += blocks.count * u64::from(is_read);
-            } else if request.op.invalidates() {
-                numbering.invalidate(blocks, &mut self.runs);
-            }
+/// Returns their block accesses, and how many of those are reads.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn add_runs(
+    requests: &[Request],
+    block_size: BlockSize,
+    numbering: &mut Numbering,
+    runs: &mut Vec<Run>,
+) -> (u64, u64) {
+    let (before, mut reads) = (numbering.accesses(), 0);
+    for request in requests {
+        let blocks = block_size.touched(request.extent());
+        if request.op.transfers() {
+            let is_read = request.op == Op::Read;
+            let kind = if is_read {
+                RunKind::Read
+            } else {
+                RunKind::Write
+            };
+            numbering.access(blocks, kind, runs);
+            reads += blocks.count * u64::from(is_read);
+        } else if request.op.invalidates() {
+            numbering.invalidate(blocks, runs);
         }
-        (accesses, reads)
     }
+    (numbering.accesses() - before, reads)
 }

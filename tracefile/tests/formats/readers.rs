@@ -35,7 +35,8 @@ fn vscsi_record(version: u16, opcode: u16, time: u64) -> Vec<u8> {
 
 #[test]
 fn steps_back_in_time_are_counted_and_the_rows_stay_in_place() {
-    let formats: [(&str, fn(u64) -> Vec<u8>); 4] = [
+    type Row = fn(u64) -> Vec<u8>;
+    let formats: [(&str, Row); 4] = [
         ("time_ns,device,op,offset,length\n", |micros| {
             format!("{micros}000,a,read,0,512\n").into()
         }),

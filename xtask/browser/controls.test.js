@@ -50,11 +50,12 @@ test('a drag zooms, a toggle keeps the zoom, and the button resets it', async ()
 
 test('choosing a size changes every chart that has that choice', async () => {
   const [hits, dirty] = [figure(page, 'Hit ratio over time'), figure(page, 'Dirty data over time')];
-  const peak = async () => (await tooltipAt(dirty, 100)).rows['arc+write-back'];
-  const before = await peak();
+  // The demo's first burst of writes, which overfills the smallest cache.
+  const peak = async () => (await tooltipAt(dirty, 19)).rows['arc+write-back'];
+  assert.notEqual(await peak(), '1 MiB');
   await press(hits, '1 MiB');
   assert.equal(await dirty.locator('.chooser [aria-pressed=true]').innerText(), '1 MiB');
-  assert.notEqual(await peak(), before);
+  assert.equal(await peak(), '1 MiB');
 });
 
 test('a figure is saved as it is shown', async () => {

@@ -5,9 +5,12 @@ mod hints;
 mod provenance;
 mod reading;
 mod records;
+mod regions;
+mod thinning;
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::num::NonZeroU64;
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -20,6 +23,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub(crate) use combined::combine;
 pub(crate) use provenance::{Provenance, detail};
+pub(crate) use regions::Regions;
+pub(crate) use thinning::{Sieve, Thinning};
 
 use self::hints::{HintArgs, Hints};
 use self::reading::ReadingArgs;
@@ -54,6 +59,10 @@ pub(crate) struct TraceArgs {
     #[arg(long = "op", value_name = "OP", value_delimiter = ',', help_heading = FILTERS)]
     #[arg(ignore_case = true, value_parser = op_parser())]
     ops: Vec<Op>,
+    /// Keep about one in N of those, by region, as `advise` does to estimate; caches must shrink
+    /// to match
+    #[arg(long, value_name = "N", help_heading = FILTERS)]
+    pub(crate) thin: Option<NonZeroU64>,
     #[command(flatten)]
     reading: ReadingArgs,
     #[command(flatten)]
@@ -115,13 +124,16 @@ impl TraceArgs {
             })?;
             input.content = Content::File(Arc::new(spool), 0);
         }
+        if let Some(factor) = self.thin {
+            input.thinning = Some(Arc::new(Thinning::new(&input.regions()?, factor)));
+        }
         input.hints = self.hints.prepare(&input)?;
         Ok(input)
     }
 
     /// An input that will be opened only once, so that a pipe is read as it comes.
     pub(crate) fn prepare_once(&self) -> anyhow::Result<Input> {
-        if self.hints.needs_first_pass() {
+        if self.hints.needs_first_pass() || self.thin.is_some() {
             return self.prepare();
         }
         let mut input = self.unhinted()?;
@@ -171,6 +183,7 @@ impl TraceArgs {
             content,
             options,
             filter,
+            thinning: None,
             hints: Hints::Own,
         })
     }
@@ -217,6 +230,7 @@ pub(crate) struct Input {
     content: Content,
     options: ReadOptions,
     filter: Filter,
+    thinning: Option<Arc<Thinning>>,
     hints: Hints,
 }
 
@@ -232,7 +246,20 @@ impl Input {
                 self.options.open(&self.name, Pass { file, position }, size)
             }
         };
-        Ok(self.hints.apply(self.filter.apply(source?)))
+        let source = self.filter.apply(source?);
+        Ok(self.hints.apply(match &self.thinning {
+            Some(thinning) => thinning.clone().apply(source),
+            None => source,
+        }))
+    }
+
+    fn regions(&self) -> anyhow::Result<Regions> {
+        let mut regions = Regions::new();
+        read_all(&mut *self.open()?, "scanning", |batch| {
+            regions.add(&batch.requests);
+            Ok(())
+        })?;
+        Ok(regions)
     }
 
     /// Reads the trace through, for all of its devices and processes.

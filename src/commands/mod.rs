@@ -1,5 +1,6 @@
 //! One module for each subcommand.
 
+mod advise;
 mod calibrate;
 mod combine;
 mod completions;
@@ -18,6 +19,7 @@ mod sweep;
 pub(crate) enum Command {
     Demo(demo::Args),
     Record(record::Args),
+    Advise(Box<advise::Args>),
     Stats(stats::Args),
     Replay(Box<replay::Args>),
     Mrc(mrc::Args),
@@ -36,6 +38,7 @@ impl Command {
         match self {
             Self::Demo(args) => args.run(),
             Self::Record(args) => args.run(),
+            Self::Advise(args) => args.run(),
             Self::Stats(args) => args.run(),
             Self::Replay(args) => args.run(),
             Self::Mrc(args) => args.run(),

@@ -5,6 +5,7 @@ use sha2::{Digest, Sha256};
 
 use super::Page;
 use super::text::{BLOCK, escaped, markup};
+use crate::output::shell_line;
 
 const STYLE: &str = include_str!("assets/page.css");
 const LIBRARY: &str = include_str!("echarts/echarts.min.js");
@@ -37,19 +38,12 @@ fn security_policy() -> String {
     )
 }
 
-/// As a shell would take it.
-fn quoted(argument: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "%+,-./:=@_".contains(c);
-    match !argument.is_empty() && argument.chars().all(is_plain) {
-        true => argument.to_owned(),
-        false => format!("'{}'", argument.replace('\'', r"'\''")),
-    }
-}
-
 fn command() -> String {
-    let arguments = std::env::args_os().skip(1);
-    let arguments = arguments.map(|argument| format!(" {}", quoted(&argument.to_string_lossy())));
-    format!("blklab{}", String::from_iter(arguments))
+    shell_line(
+        ["blklab".into()]
+            .into_iter()
+            .chain(std::env::args_os().skip(1)),
+    )
 }
 
 pub(super) fn assemble(page: &Page) -> String {

@@ -9,7 +9,7 @@ use super::Input;
 use crate::html::Page;
 
 /// Flatten it into JSON, and print it above a table.
-#[derive(serde::Serialize)]
+#[derive(Clone, serde::Serialize)]
 pub(crate) struct Provenance {
     trace: String,
     /// `recorded`, `imported`, `generated` or `unknown`.
@@ -43,6 +43,14 @@ impl Provenance {
             origin_detail,
             filter: detail(header, "filter"),
             warnings: source.warnings(),
+        }
+    }
+
+    /// The same, with `warnings` in place of the trace's own.
+    pub(crate) fn warning_of(&self, warnings: Vec<String>) -> Self {
+        Self {
+            warnings,
+            ..self.clone()
         }
     }
 

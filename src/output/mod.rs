@@ -4,6 +4,7 @@ pub(crate) mod columns;
 mod destination;
 pub(crate) mod machine;
 mod progress;
+mod shell;
 mod table;
 mod trace_file;
 
@@ -13,6 +14,7 @@ use std::io::{self, Write};
 pub(crate) use destination::Destination;
 pub(crate) use machine::{print_csv, print_json};
 pub(crate) use progress::Progress;
+pub(crate) use shell::shell_line;
 pub(crate) use table::{Cell, Table, percent};
 pub(crate) use trace_file::{TraceFormat, write_trace};
 

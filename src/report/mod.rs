@@ -262,16 +262,7 @@ impl<'a> Comparison<'a> {
 
     pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = self.report.warnings.clone();
-        if self.lost() > 0 {
-            let causes = self.report.lost.iter();
-            let causes =
-                causes.map(|(cause, count)| format!("{} {}", cause.name(), Grouped(*count)));
-            warnings.push(format!(
-                "the recorder lost {} I/Os ({}), which these results leave out",
-                Grouped(self.lost()),
-                causes.collect::<Vec<_>>().join(", ")
-            ));
-        }
+        warnings.extend(losses(self.report));
         warnings.extend(self.policies.iter().filter_map(|policy| {
             let (name, what) = (Printable(policy.text()), policy.what_if()?);
             Some(format!("`{name}` is only a what-if: {what}"))
@@ -287,6 +278,20 @@ impl<'a> Comparison<'a> {
         }
         warnings
     }
+}
+
+/// A warning, if the trace's recorder missed anything.
+pub(crate) fn losses(report: &Report) -> Option<String> {
+    let lost = report.lost.values().copied().fold(0, u64::saturating_add);
+    let causes = report.lost.iter();
+    let causes = causes.map(|(cause, count)| format!("{} {}", cause.name(), Grouped(*count)));
+    (lost > 0).then(|| {
+        format!(
+            "the recorder lost {} I/Os ({}), which these results leave out",
+            Grouped(lost),
+            causes.collect::<Vec<_>>().join(", ")
+        )
+    })
 }
 
 impl Row<'_> {

@@ -54,8 +54,21 @@ impl Comparison<'_> {
         };
         page.chart(charts.miss_ratios().with(lru));
         page.chart(charts.stalls());
+        self.add_histories(&mut page, &workload, self.has_writes(real));
+        for table in self.tables(real) {
+            page.table(&table);
+        }
+        page
+    }
+
+    /// Adds the charts that follow the workload and each cache through the trace.
+    pub(crate) fn add_histories(&self, page: &mut Page, workload: &Workload, has_writes: bool) {
+        let charts = Charts {
+            drawn: Selection::new(self),
+            clock: workload.clock(),
+        };
         page.chart(charts.waits("Read", |history| &history.read_waits));
-        if self.has_writes(real) {
+        if has_writes {
             page.chart(charts.waits("Write", |history| &history.write_waits));
         }
         page.chart(workload.heat_map());
@@ -64,10 +77,6 @@ impl Comparison<'_> {
         page.chart(charts.dirty_data());
         page.chart(workload.processes());
         page.chart(workload.latencies());
-        for table in self.tables(real) {
-            page.table(&table);
-        }
-        page
     }
 
     fn conclude(&self, page: &mut Page, real: Real<'_>) {

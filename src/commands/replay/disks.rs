@@ -9,8 +9,8 @@ use blklab_engine::{Array, DataPaths, ModelledDisks, Storage};
 
 use crate::failure;
 
-const DEFAULT_DISK: &str = "hdd";
-const DEFAULT_STRIPE: Bytes = Bytes::kib(64);
+pub(crate) const DEFAULT_DISK: &str = "hdd";
+pub(crate) const DEFAULT_STRIPE: Bytes = Bytes::kib(64);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Modelled disks")]

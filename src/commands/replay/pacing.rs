@@ -26,7 +26,7 @@ pub(crate) struct PaceArgs {
     queue_depth: Option<NonZeroUsize>,
 }
 
-fn pace_parser() -> impl TypedValueParser<Value = Pace> {
+pub(crate) fn pace_parser() -> impl TypedValueParser<Value = Pace> {
     let values = Pace::ALL.map(|pace| {
         PossibleValue::new(pace.name()).help(match pace {
             Pace::Timed => "At its recorded time, whatever the disk is doing",

@@ -1,0 +1,89 @@
+//! The designs and sizes that are worth trying on a trace.
+
+use blklab_base::Bytes;
+
+use super::candidate::{Candidate, Design, EXTENT, Tool};
+use super::census::Census;
+use crate::failure::usage;
+
+/// Sizes halve from the largest, to at most so many.
+const MOST_SIZES: u32 = 12;
+/// bcache and dm-writecache fill only about half of their room with dirty data.
+const ROOM_PER_FOOTPRINT: u64 = 2;
+/// A chunk of dm-cache may hold as little as one page that is of use.
+const PAGES_PER_CHUNK: u64 = 16;
+
+/// What the user will not, or cannot, deploy.
+pub(super) struct Limits<'a> {
+    /// Any, if it is empty.
+    pub(super) tools: &'a [Tool],
+    pub(super) allows_dirty_data: bool,
+    pub(super) budget: Option<Bytes>,
+    /// The cache device's capacity.
+    pub(super) room: Option<Bytes>,
+}
+
+pub(super) struct Shortlist {
+    /// By design, and then from small to large. Those over the budget show what it forgoes.
+    pub(super) candidates: Vec<Candidate>,
+    /// Why each design that is missing is.
+    pub(super) obstacles: Vec<&'static str>,
+}
+
+impl Limits<'_> {
+    pub(super) fn shortlist(&self, census: &Census) -> anyhow::Result<Shortlist> {
+        let mut designs = Vec::from_iter(Design::all().filter(|design| {
+            (self.tools.is_empty() || self.tools.contains(&design.tool))
+                && (self.allows_dirty_data || !design.holds_dirty_data())
+                && design.is_of_use(census)
+        }));
+        let mut obstacles = Vec::from_iter(designs.iter().filter_map(|d| d.obstacle(census)));
+        obstacles.dedup();
+        designs.retain(|design| design.obstacle(census).is_none());
+        if let ([], [.., obstacle]) = (&designs[..], &obstacles[..]) {
+            return Err(usage(format_args!("no cache is left to try: {obstacle}")));
+        }
+
+        let smallest = designs.iter().map(|design| design.smallest()).min();
+        for (limit, name) in [(self.budget, "a --budget"), (self.room, "a --cache-disk")] {
+            if let Some((limit, smallest)) = limit.zip(smallest).filter(|(l, s)| l < s) {
+                return Err(usage(format_args!(
+                    "{name} of {limit} is below the smallest cache that suits this trace and can \
+                     be set up, which is {smallest}; give a larger one"
+                )));
+            }
+        }
+        let (sizes, block) = (self.sizes(census, &designs), census.block);
+        let candidates = designs.iter().flat_map(|&design| {
+            let sizes = sizes.iter().filter(move |size| **size >= design.smallest());
+            sizes.map(move |&size| Candidate {
+                design,
+                size,
+                block,
+            })
+        });
+        Ok(Shortlist {
+            candidates: candidates.collect(),
+            obstacles,
+        })
+    }
+
+    fn sizes(&self, census: &Census, designs: &[Design]) -> Vec<Bytes> {
+        let mut reach = census.footprint() * ROOM_PER_FOOTPRINT;
+        // The other tools would do as well in less.
+        if designs.iter().all(|design| design.tool == Tool::Lvmcache) {
+            let sparse = census.footprint() * PAGES_PER_CHUNK;
+            reach = reach.max(census.regions.extent().min(sparse));
+        }
+        let reach = designs.iter().map(|d| d.smallest()).fold(reach, Bytes::max);
+        let largest = reach.0.checked_next_power_of_two().unwrap_or(1 << 63);
+        let mut sizes = Vec::from_iter((0..MOST_SIZES).map(|halvings| Bytes(largest >> halvings)));
+        let limits = self.budget.into_iter().chain(self.room);
+        let limits = limits.filter(|limit| limit.0 < largest);
+        sizes.extend(limits.map(|limit| EXTENT * (limit.0 / EXTENT.0)));
+        sizes.retain(|size| self.room.is_none_or(|room| *size <= room));
+        sizes.sort_unstable();
+        sizes.dedup();
+        sizes
+    }
+}

@@ -1,5 +1,6 @@
 //! End-to-end tests of the `blklab` command. None needs root or the public traces.
 
+mod advise;
 mod calibrate;
 mod convert;
 mod demo;

@@ -79,6 +79,23 @@ pub(super) fn with_peak(command: &mut Command) -> Result<(Timed, Bytes)> {
     Ok((Timed { seconds, report }, peak))
 }
 
+/// The user and system time of all the commands that have ended so far.
+pub(super) fn children_cpu_seconds() -> Result<f64> {
+    /// `USER_HZ`, which is the same on every architecture that we build for.
+    const TICKS_PER_SECOND: f64 = 100.0;
+    let stat = std::fs::read_to_string("/proc/self/stat")?;
+    let (_, after_name) = stat
+        .rsplit_once(") ")
+        .context("no name in /proc/self/stat")?;
+    // `cutime` and `cstime`.
+    let ticks = after_name
+        .split(' ')
+        .skip(13)
+        .take(2)
+        .map(str::parse::<f64>);
+    Ok(ticks.sum::<Result<f64, _>>()? / TICKS_PER_SECOND)
+}
+
 fn status_field(process: &str, name: &str) -> Option<String> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let value = status.lines().find_map(|line| line.strip_prefix(name))?;

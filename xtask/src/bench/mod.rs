@@ -2,6 +2,7 @@
 //!
 //! A benchmark is a function in a file of this folder, and a line in [`BENCHMARKS`].
 
+mod advise;
 mod capture;
 mod decode;
 mod fio;
@@ -54,6 +55,16 @@ const BENCHMARKS: &[Benchmark] = &[
         name: "sampling",
         about: "The mean absolute error of `mrc --sample` in the miss ratio",
         run: |bench| Ok(row::table(&sampling::errors(bench)?)),
+    },
+    Benchmark {
+        name: "advise",
+        about: "The time that `advise` takes for ten million requests",
+        run: |bench| Ok(row::table(&advise::speed(bench)?)),
+    },
+    Benchmark {
+        name: "advise-error",
+        about: "Its choices and estimates, beside full replays of every cache",
+        run: advise::errors,
     },
     Benchmark {
         name: "scattered",

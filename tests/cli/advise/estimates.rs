@@ -1,0 +1,58 @@
+//! Long traces, and the `--thin` samples that stand for them.
+
+use serde_json::Value;
+
+use super::commands::{assert_reproduced, replayed};
+use super::{LINEAR, generated, text};
+use crate::support::assert_mentions;
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!(
+        (found / expected - 1.0).abs() < share,
+        "{found} is not {expected}"
+    );
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[test]
+fn a_thinned_trace_keeps_its_mix_its_rate_and_its_reuse() {
+    let lab = generated("zipf:blocks=20000:size=16KiB:requests=100000:writes=30:skew=0.8");
+    let [whole, thin] = ["", "--thin 10"].map(|thin| lab.json(&format!("stats t.blt {thin}")));
+    for name in ["reads", "writes", "duration_ns", "footprint_bytes"] {
+        assert_near(number(&thin[name]) * 10.0, number(&whole[name]), 0.1);
+    }
+    assert_mentions(
+        text(&thin["filter"]),
+        &["1 in 10 regions", "10 times its size"],
+    );
+}
+
+#[test]
+fn a_small_footprint_is_thinned_in_time() {
+    let thin = generated("loop:blocks=10:requests=8000").json("stats t.blt --thin 10");
+    assert_eq!(thin["requests"], 800);
+    assert_eq!(thin["footprint_bytes"], 10 * 4096);
+    assert_eq!(thin["duration_ns"], 799 * 20_000_000_u64);
+}
+
+#[test]
+fn a_long_trace_gets_estimates_that_say_so_and_can_be_repeated() {
+    // Large requests are the quickest way to enough work.
+    let lab = generated("random:size=64KiB:blocks=6400:requests=430000:read-back=0");
+    let args = format!("advise t.blt {LINEAR} --tool open-cas --warm-up 1000");
+    let report = lab.json(&args);
+    let advice = &report["recommendation"];
+    assert_eq!(advice["estimated"], true);
+    assert_eq!(advice["cache_bytes"], 512 << 20);
+    assert_mentions(text(&advice["reason"]), &["are estimates", "--confirm"]);
+    assert_reproduced(&lab, &report);
+
+    let full = &replayed(&lab, advice, "full_replay")[1];
+    assert_eq!(full["cache_bytes"], advice["cache_bytes"]);
+    let wait = number(&full["read_latency_ns"]["mean"]);
+    assert_near(number(&advice["mean_wait_ns"]), wait, 0.05);
+}

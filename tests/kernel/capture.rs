@@ -127,7 +127,11 @@ impl Lab {
             let counted = disk.counters() - before[position];
             assert_ne!(counted.ios(), 0, "{disk} was idle");
             assert_eq!(trace.catalog.devices[position].name, disk.name);
-            assert_eq!(trace.counters(position), counted, "on {disk}");
+            let recorded = trace.counters(position);
+            match disk.is_volume() {
+                true => assert_eq!(recorded.bytes(), counted.bytes(), "on {disk}"),
+                false => assert_eq!(recorded, counted, "on {disk}"),
+            }
         }
         trace
     }

@@ -56,6 +56,10 @@ impl Counters {
     pub(crate) fn ios(&self) -> u64 {
         self.reads + self.writes + self.discards
     }
+
+    pub(crate) fn bytes(&self) -> [u64; 3] {
+        [self.bytes_read, self.bytes_written, self.bytes_discarded]
+    }
 }
 
 impl Sub for Counters {
@@ -105,6 +109,16 @@ impl Disk {
             discards: self.stat(12),
             bytes_discarded: self.stat(14) * 512,
         }
+    }
+
+    /// Whether it is request-based, and not bio-based.
+    pub(crate) fn has_requests(&self) -> bool {
+        fs::exists(self.sysfs("mq")).unwrap()
+    }
+
+    /// Whether it is made of other devices. Its counters then count the pieces of a split bio.
+    pub(crate) fn is_volume(&self) -> bool {
+        fs::read_dir(self.sysfs("slaves")).is_ok_and(|mut members| members.next().is_some())
     }
 
     pub(crate) fn merges(&self) -> u64 {

@@ -1,8 +1,9 @@
-//! Tests against the running kernel, on loop and zram devices that they make for themselves.
-//! They need root, so they are skipped unless `cargo xtask kernel-tests` runs them.
+//! Tests against the running kernel, on devices that they make for themselves or that a guest is
+//! given. They need root, so they are skipped unless `cargo xtask kernel-tests` runs them.
 
 mod capture;
 mod counts;
+mod disks;
 mod fixtures;
 mod guards;
 mod lifecycle;
@@ -38,6 +39,7 @@ fn main() -> std::process::ExitCode {
         guards::TESTS,
         replay::TESTS,
         zram::TESTS,
+        disks::TESTS,
     ]
     .concat();
     let trials = all.into_iter().map(|(name, test)| {
@@ -49,6 +51,11 @@ fn main() -> std::process::ExitCode {
             }
             if name.contains("::zram::")
                 && let Some(refusal) = fixtures::Zram::refusal()
+            {
+                return Ok(Completion::ignored_with(refusal));
+            }
+            if name.contains("::disks::")
+                && let Some(refusal) = disks::refusal()
             {
                 return Ok(Completion::ignored_with(refusal));
             }

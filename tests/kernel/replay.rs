@@ -63,16 +63,19 @@ fn recording_a_replay_finds_the_original_requests() {
             "blkdiscard --zeroout --length 4096 {}; cat /sys/block/{}/queue/write_zeroes_max_bytes",
             *disk, disk.name
         ));
-        let as_sent = |&(op, offset, length): &(Op, u64, u64)| match op {
-            Op::WriteZeroes if limit == "0" => (Op::Write, offset, length),
-            _ => (op, offset, length),
-        };
-        let expected: Vec<_> = original.iter().map(as_sent).collect();
         let replay = format!(
             "{BLKLAB} replay t.csv -p none --target {} --allow-writes --pace closed --io {io}",
             *disk
         );
-        let recorded = lab.record(&format!("-d {}", *disk), &replay);
+        let mut recorded = lab.record(&format!("-d {}", *disk), &replay);
+        // On Linux 6.1 it never learns, and refuses each one first.
+        let refused = recorded.count(Op::WriteZeroes, Flags::ERROR);
+        (recorded.requests).retain(|io| io.op != Op::WriteZeroes || refused == 0);
+        let as_sent = |&(op, offset, length): &(Op, u64, u64)| match op {
+            Op::WriteZeroes if limit == "0" || refused > 0 => (Op::Write, offset, length),
+            _ => (op, offset, length),
+        };
+        let expected: Vec<_> = original.iter().map(as_sent).collect();
         // Before it come the reads that find the disk blank. A flush follows, and udev may.
         let extents = recorded.extents();
         let first = extents.iter().position(|io| io.0 == Op::Write).unwrap();

@@ -5,10 +5,11 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use anyhow::{Result, ensure};
 
-use crate::project;
+use crate::guest::{self, Series};
+use crate::project::{self, missing_packages};
+use crate::vm;
 
 /// Each with the Debian package that has it.
 const PROGRAMS: &[(&str, &str)] = &[
@@ -18,22 +19,17 @@ const PROGRAMS: &[(&str, &str)] = &[
     ("addpart", "util-linux"),
     ("systemd-analyze", "systemd"),
 ];
-const GUEST_PROGRAMS: &[(&str, &str)] = &[
-    ("qemu-system-x86_64", "qemu-system-x86"),
-    ("busybox", "busybox-static"),
-    ("cpio", "cpio"),
-    ("depmod", "kmod"),
-];
 const KERNEL_FILES: [(&str, &str); 2] = [
     ("/sys/kernel/btf/vmlinux", "a kernel with BTF"),
     ("/dev/loop-control", "`modprobe loop`"),
 ];
-const ZRAM_TESTS: &str = "zram::";
+const GUEST_KERNEL: &[Series] = &[Series::Linux6_1];
 
 /// Run the tests that need root, on loop and zram devices of their own
 ///
-/// If this machine will not make a zram device, those tests run in a QEMU guest. Tests that cannot
-/// run at all are reported as skipped, unless CI=true, which makes that a failure.
+/// The tests of virtio, NVMe, device-mapper and md then run in a QEMU guest, as do those of zram if
+/// this machine will not make such a device. Tests that cannot run at all are reported as skipped,
+/// unless CI=true, which makes that a failure.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cargo xtask kernel-tests tiny_buffer")]
 pub(crate) struct Args {
@@ -50,20 +46,20 @@ impl Args {
             return project::run(cargo_test().args(self.filter));
         }
         if self.guest {
-            let needs = missing_packages(GUEST_PROGRAMS);
-            ensure!(needs.is_empty(), "a guest needs {}", needs.join(", "));
-            return run_in_guest(&self.filter.unwrap_or_default());
+            return vm::run_tests(GUEST_KERNEL, self.filter.as_slice());
         }
         // Optimised, because one test asks for no loss at the top rate.
         let on_host = ["--release", "--", "--include-ignored"];
         project::run(cargo_test().args(on_host).args(&self.filter))?;
 
-        // Only a read adds a device.
-        let zram_refused = File::open("/sys/class/zram-control/hot_add").is_err();
-        let guest_needs = missing_packages(GUEST_PROGRAMS);
-        if zram_refused && self.filter.is_none() && can_run("the zram tests", &guest_needs)? {
-            eprintln!("this machine makes no zram devices, so those tests run in a guest");
-            run_in_guest(ZRAM_TESTS)?;
+        let guest_needs = missing_packages(guest::PROGRAMS);
+        if self.filter.is_none() && can_run("the tests in a guest", &guest_needs)? {
+            let mut filters = vec!["disks::".to_owned()];
+            // Only a read adds a device.
+            if File::open("/sys/class/zram-control/hot_add").is_err() {
+                filters.push("zram::".to_owned());
+            }
+            vm::run_tests(GUEST_KERNEL, &filters)?;
         }
         Ok(())
     }
@@ -85,35 +81,8 @@ fn can_run(tests: &str, needs: &[String]) -> Result<bool> {
     Ok(needs.is_empty())
 }
 
-fn run_in_guest(filter: &str) -> Result<()> {
-    let build = [
-        "--release",
-        "--no-run",
-        "--message-format=json-render-diagnostics",
-    ];
-    let messages = project::output(cargo_test().args(build))?;
-    let executable = |name: &str| {
-        let messages = messages.lines().flat_map(serde_json::from_str::<Value>);
-        let mut built = messages.filter(|message| message["target"]["name"] == name);
-        let path = built.find_map(|message| Some(message["executable"].as_str()?.to_owned()));
-        path.with_context(|| format!("cargo built no `{name}`"))
-    };
-    let mut script = Command::new("bash");
-    script.arg(project::root().join("xtask/src/kernel_tests/guest.sh"));
-    script.arg(project::target_dir().join("guest"));
-    project::run(script.args([&executable("kernel")?, &executable("blklab")?, filter]))
-}
-
 pub(crate) fn is_root() -> bool {
     fs::metadata("/proc/self").is_ok_and(|process| process.uid() == 0)
-}
-
-fn missing_packages(programs: &[(&str, &str)]) -> Vec<String> {
-    let search_path = std::env::var_os("PATH").unwrap_or_default();
-    let installed = |name| std::env::split_paths(&search_path).any(|at| at.join(name).is_file());
-    let missing = programs.iter().filter(|(program, _)| !installed(program));
-    let remedies = missing.map(|(_, package)| format!("`apt-get install {package}`"));
-    remedies.collect()
 }
 
 fn host_needs() -> Vec<String> {

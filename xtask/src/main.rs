@@ -1,11 +1,12 @@
 //! Project chores, run as `cargo xtask CHORE`.
 
 mod bench;
-mod deb;
 mod browser;
+mod deb;
 mod demo_capture;
 mod disk_validation;
 mod elf;
+mod guest;
 mod install_check;
 mod kernel_tests;
 mod loop_device;
@@ -15,6 +16,7 @@ mod probe;
 mod project;
 mod slurm;
 mod traces;
+mod vm;
 
 use clap::Parser;
 
@@ -22,6 +24,7 @@ use clap::Parser;
 enum Chore {
     Probe(probe::Args),
     KernelTests(kernel_tests::Args),
+    Vm(vm::Args),
     DemoCapture(demo_capture::Args),
     Peer(peer::Args),
     Traces(traces::Args),
@@ -38,6 +41,7 @@ fn main() -> anyhow::Result<()> {
     match Chore::parse() {
         Chore::Probe(args) => args.run(),
         Chore::KernelTests(args) => args.run(),
+        Chore::Vm(args) => args.run(),
         Chore::DemoCapture(args) => args.run(),
         Chore::Peer(args) => args.run(),
         Chore::Traces(args) => args.run(),

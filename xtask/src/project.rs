@@ -33,6 +33,21 @@ pub(crate) fn cargo() -> Command {
     command
 }
 
+pub(crate) fn find_program(name: &str) -> Option<PathBuf> {
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let mut places = std::env::split_paths(&search_path).map(|folder| folder.join(name));
+    places.find(|place| place.is_file())
+}
+
+/// How to install those of `programs` that are missing. Each comes with its Debian package.
+pub(crate) fn missing_packages(programs: &[(&str, &str)]) -> Vec<String> {
+    let missing = programs
+        .iter()
+        .filter(|(name, _)| find_program(name).is_none());
+    let remedies = missing.map(|(_, package)| format!("`apt-get install {package}`"));
+    remedies.collect()
+}
+
 /// Runs `command`, and fails if it does.
 pub(crate) fn run(command: &mut Command) -> Result<()> {
     output(command.stdout(Stdio::inherit())).map(drop)

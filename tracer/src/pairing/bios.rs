@@ -15,7 +15,7 @@ pub(super) struct Bios {
     /// By bio address.
     pending: FxHashMap<u64, Pending>,
     /// Bios that ended, less those that never did. A driver that hands the same bio on to another
-    /// device, as md RAID 0 does, reports no ends, and waiting for them would hold the trace up.
+    /// device, as bcache does, reports no ends, and waiting for them would hold the trace up.
     end_balance: FxHashMap<DeviceId, i64>,
 }
 

@@ -46,6 +46,10 @@ impl Provenance {
         }
     }
 
+    pub(crate) fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The same, with `warnings` in place of the trace's own.
     pub(crate) fn warning_of(&self, warnings: Vec<String>) -> Self {
         Self {

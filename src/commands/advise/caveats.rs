@@ -21,7 +21,7 @@ const DIRTY_GROWTH: f64 = 1.1;
 
 const PAGE_CACHE: &str = "A block trace has already passed the page cache, so this is advice on a \
     cache below it. More memory may help where this does not.";
-const MODELS: &str = "The disks and the caches are models. `blklab calibrate` fits one to a real \
+const MODELS: &str = "The disks and the caches are models. The calibrate command fits one to a real \
     disk, for --disk or --cache-disk.";
 
 /// The totals of a quarter of a replay.
@@ -53,9 +53,10 @@ impl Quarter {
 
 impl Study {
     pub(super) fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.uncached.warnings.clone();
-        // The pace was our choice, and `overload` says what it means.
-        warnings.retain(|warning| !(self.is_slowed && warning.contains("no recorded latency")));
+        // A sample has forgotten what was amiss in reading the trace.
+        let mut warnings = self.census.provenance.warnings().to_vec();
+        warnings.retain(|warning| !self.uncached.warnings.contains(warning));
+        warnings.extend_from_slice(&self.uncached.warnings);
         warnings.extend(report::losses(&self.uncached));
         warnings.extend(self.shortness());
         warnings.extend(self.overload());

@@ -20,7 +20,7 @@ use crate::output::Progress;
 /// The [work](super::census::Census::work) that may go into the rough estimates.
 const ROUGH_WORK: u64 = 3_000_000;
 /// The same for the finalists, beyond those that must be replayed.
-const FINAL_WORK: u64 = 4_000_000;
+const FINAL_WORK: u64 = 5_000_000;
 /// A trace of over twice this work is thinned to it, for the finalists.
 const SAMPLE_WORK: u64 = 1_000_000;
 /// A cache that shrinks below this tells nothing of the real one.
@@ -52,7 +52,6 @@ impl Effort {
 /// The rough estimates.
 pub(super) struct Forecast {
     pub(super) requests: u64,
-    uncached: Figures,
     trials: Vec<Trial>,
 }
 
@@ -88,7 +87,7 @@ impl Findings {
         };
         Field {
             trials: forecast.trials.iter().collect(),
-            uncached: forecast.uncached,
+            uncached: self.uncached,
         }
     }
 
@@ -114,7 +113,9 @@ impl Search<'_> {
         let mut findings = Findings {
             uncached,
             finalists: Vec::new(),
-            forecast: rough.map(|rough| self.forecast(rough)).transpose()?,
+            forecast: rough
+                .map(|rough| self.forecast(rough, uncached))
+                .transpose()?,
         };
         let mut next = match rough {
             Some(_) => self.next_round(&findings),
@@ -130,17 +131,24 @@ impl Search<'_> {
         Ok(findings)
     }
 
-    fn forecast(&self, rough: &Subject<'_>) -> anyhow::Result<Forecast> {
+    fn forecast(&self, rough: &Subject<'_>, uncached: Figures) -> anyhow::Result<Forecast> {
         let is_telling = |candidate: &Candidate| {
             let larger = self.neighbour(*candidate, 1);
             candidate.size / rough.size.scale >= SMALLEST_SHRUNK
                 || larger.is_none_or(|larger| !self.goal.affords(larger.size))
         };
         let candidates = Vec::from_iter(self.candidates.iter().copied().filter(is_telling));
-        let estimate = |candidate| rough.attempt(candidate, self.options);
+        // A small sample flatters or wrongs the disk, so it is trusted only for the ratio to no cache.
+        let correction = uncached.cost_ns / rough.uncached(self.options)?.1.cost_ns;
+        let estimate = |candidate| {
+            let mut trial = rough.attempt(candidate, self.options)?;
+            if correction.is_normal() {
+                trial.figures.scale_waits(correction);
+            }
+            Ok(trial)
+        };
         Ok(Forecast {
             requests: rough.size.requests,
-            uncached: rough.uncached(self.options)?.1,
             trials: each("estimating", &candidates, estimate)?,
         })
     }
@@ -168,9 +176,10 @@ impl Search<'_> {
             larger.filter(|larger| goal.affords(larger.size))
         };
 
-        // That more cache does not pay, that none helps, or that a target is out of reach, is
-        // never said on the strength of a rough estimate.
-        let mut needed = vec![favourite];
+        // That less cache will not do, that more does not pay, that none helps, or that a target
+        // is out of reach, is never said on the strength of a rough estimate.
+        let smaller = leader.and_then(|leader| self.neighbour(leader, -1));
+        let mut needed = vec![favourite, smaller];
         let is_met = goal.is_met_by(choice.map_or(&findings.uncached, |trial| &trial.figures));
         if !goal.has_target() || !is_met {
             needed.push(larger(leader));
@@ -180,7 +189,6 @@ impl Search<'_> {
         }
 
         let mut wanted = vec![
-            leader.and_then(|leader| self.neighbour(leader, -1)),
             candidate(goal.choose(&overview.without_dirty_data())),
             nearest,
             larger(leader),

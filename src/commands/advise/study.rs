@@ -152,7 +152,10 @@ fn baseline(subject: &Subject<'_>, options: &Options) -> anyhow::Result<((Report
     }
     let mut options = options.clone();
     options.pace = Some(Pace::Closed);
-    Ok((subject.uncached(&options)?, true))
+    let (mut report, figures) = subject.uncached(&options)?;
+    // It would warn of what the closed pace does, which is why that was chosen.
+    report.warnings = replayed.0.warnings;
+    Ok(((report, figures), true))
 }
 
 impl Study {

@@ -37,6 +37,11 @@ impl Figures {
         }
     }
 
+    pub(super) fn scale_waits(&mut self, factor: f64) {
+        self.mean_wait_ns = Nanos((self.mean_wait_ns.0 as f64 * factor) as u64);
+        self.cost_ns *= factor;
+    }
+
     /// What the final drain adds to the mean wait, to make the cost.
     pub(super) fn deferred(&self) -> Nanos {
         Nanos(self.cost_ns as u64).saturating_sub(self.mean_wait_ns)

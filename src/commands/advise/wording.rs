@@ -78,7 +78,7 @@ impl Study {
             devices => format!(", shared by all {devices} devices"),
         };
         let catch = match choice.candidate.design.tool {
-            Tool::Lvmcache => "",
+            Tool::Lvmcache => " The data must be on an LVM volume.",
             Tool::Bcache => " Setting bcache up erases the disk behind it.",
             Tool::OpenCas => " Open CAS is not part of Linux, and needs its own kernel module.",
         };

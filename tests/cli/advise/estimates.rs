@@ -43,6 +43,8 @@ fn a_small_footprint_is_thinned_in_time() {
 fn a_long_trace_gets_estimates_that_say_so_and_can_be_repeated() {
     // Large requests are the quickest way to enough work.
     let lab = generated("random:size=64KiB:blocks=6400:requests=430000:read-back=0");
+    let whole = std::fs::read(lab.path("t.blt")).unwrap();
+    lab.write("t.blt", &whole[..whole.len() - 1]);
     let args = format!("advise t.blt {LINEAR} --tool open-cas --warm-up 1000");
     let report = lab.json(&args);
     let advice = &report["recommendation"];
@@ -50,9 +52,34 @@ fn a_long_trace_gets_estimates_that_say_so_and_can_be_repeated() {
     assert_eq!(advice["cache_bytes"], 512 << 20);
     assert_mentions(text(&advice["reason"]), &["are estimates", "--confirm"]);
     assert_reproduced(&lab, &report);
+    let damage = lab.json("stats t.blt")["warnings"][0].take();
+    assert_eq!(text(&report["warnings"][0]), text(&damage));
 
     let full = &replayed(&lab, advice, "full_replay")[1];
     assert_eq!(full["cache_bytes"], advice["cache_bytes"]);
     let wait = number(&full["read_latency_ns"]["mean"]);
     assert_near(number(&advice["mean_wait_ns"]), wait, 0.05);
+}
+
+#[test]
+fn a_search_by_estimate_ends_in_full_replays_on_both_sides_of_the_advice() {
+    let lab = generated("zipf:blocks=20000:requests=120000:writes=30");
+    let report = lab.json("advise t.blt");
+    let advice = &report["recommendation"];
+    assert_eq!(advice["estimated"], false);
+    assert_mentions(&report["notes"].to_string(), &["search was by estimate"]);
+    assert_reproduced(&lab, &report);
+    let rows = report["candidates"].as_array().unwrap();
+    assert!(rows.iter().any(|row| row["estimated"] == true));
+    for factor in [0.5, 2.0] {
+        let size = number(&advice["cache_bytes"]) * factor;
+        let alike = |row: &&Value| {
+            ["tool", "mode"]
+                .iter()
+                .all(|name| row[name] == advice[name])
+        };
+        let mut neighbours = rows.iter().filter(alike);
+        let neighbour = neighbours.find(|row| number(&row["cache_bytes"]) == size);
+        assert_eq!(neighbour.unwrap()["estimated"], false);
+    }
 }

@@ -1,9 +1,7 @@
 //! How long `advise` takes, and how far its estimates are from full replays.
 
-use std::process::Command;
-
 use anyhow::{Context, Result};
-use blklab_base::{Bytes, Nanos};
+use blklab_base::{Bytes, Grouped, Nanos};
 use serde_json::Value;
 
 use super::Bench;
@@ -31,7 +29,7 @@ const PUBLIC: [(&str, &str); 8] = [
     ("hp-srt/ajw.1week.srt", ""),
     ("mqsim-ssdsim/DTRS100M.trace", "--format mqsim"),
 ];
-/// As a trace of ten million small requests is.
+/// A trace that is too short to need it is thinned as one of ten million small requests is.
 const THIN: u64 = 10;
 
 pub(super) fn speed(bench: &Bench) -> Result<Vec<Row>> {
@@ -61,79 +59,138 @@ pub(super) fn speed(bench: &Bench) -> Result<Vec<Row>> {
 pub(super) fn errors(bench: &Bench) -> Result<comfy_table::Table> {
     let mut table = project::markdown_table(&[
         "Trace",
-        "Advised",
+        "Advice, and its true wait",
         "With `--exact`",
-        "Its wait",
-        "Estimated",
-        "Saving",
-        "Estimated",
+        "Rough error",
+        "Sample",
+        "Error",
+        "Saving, true and estimated",
     ]);
     for (name, flags) in PUBLIC {
         let path = project::public_traces()?.join(name);
         let run = |args: &str| {
-            let mut command: Command = bench.blklab.command(args.split_whitespace());
-            let flags = flags.split_whitespace();
-            quietly(command.arg(&path).args(flags).arg("--json"))
+            let mut command = bench.blklab.command(args.split_whitespace());
+            quietly(
+                command
+                    .arg(&path)
+                    .args(flags.split_whitespace())
+                    .arg("--json"),
+            )
         };
-        let (quick, exact) = (run("advise")?.report, run("advise --exact")?.report);
-        let advice = &quick["recommendation"];
-        let is_advised = |row: &&Value| {
-            ["policy", "cache_bytes"]
-                .iter()
-                .all(|name| row[name] == advice[name])
-        };
-        let mut candidates = exact["candidates"].as_array().into_iter().flatten();
-        let in_full = candidates.find(is_advised).context("no such candidate")?;
-        let waits = [&exact["uncached"], in_full].map(|row| number(row, "/mean_wait_ns"));
-        let [uncached, wait] = waits;
-        let (uncached, wait) = (uncached?, wait?);
-        let [thin_uncached, thin_wait] = match advice["estimated"] == true {
-            true => [
-                number(&quick, "/uncached/mean_wait_ns")?,
-                number(advice, "/mean_wait_ns")?,
-            ],
-            false => thinned(&quick, run)?,
-        };
-        let saving = |wait: f64, uncached: f64| format!("{:.1}%", 100.0 * (1.0 - wait / uncached));
-        table.add_row([
-            name.to_owned(),
-            describe(advice)?,
-            match is_advised(&&exact["recommendation"]) {
-                true => "the same".to_owned(),
-                false => describe(&exact["recommendation"])?,
-            },
-            Nanos(wait as u64).to_string(),
-            format!("{:+.1}%", 100.0 * (thin_wait / wait - 1.0)),
-            saving(wait, uncached),
-            saving(thin_wait, thin_uncached),
-        ]);
+        table.add_row(compare(name, &run, true)?);
+    }
+    // Replaying all of their caches would take an hour.
+    for workload in &LONG[..3] {
+        let subject = Subject::generated(&bench.blklab, workload)?;
+        let run = |args: &str| quietly(&mut subject.command(args));
+        table.add_row(compare(&format!("`{workload}`"), &run, false)?);
     }
     Ok(table)
 }
 
-/// The mean waits without and with the advised cache that a longer trace would have been given.
-fn thinned(report: &Value, run: impl Fn(&str) -> Result<Timed>) -> Result<[f64; 2]> {
+/// Runs `blklab` with some arguments on one trace.
+type Run<'a> = &'a dyn Fn(&str) -> Result<Timed>;
+
+fn compare(name: &str, run: Run<'_>, tries_all: bool) -> Result<Vec<String>> {
+    let report = run("advise")?.report;
     let advice = &report["recommendation"];
-    let text = |value: &Value| value.as_str().map(str::to_owned).context("no text");
-    let stats = run(&format!("stats --thin {THIN}"))?.report;
-    let filter = text(&stats["filter"])?;
-    let scale = filter.split(' ').nth(2).context("no scale")?;
-    let size = number(advice, "/cache_bytes")? as u64 / scale.parse::<u64>()?;
-    let policy = text(&advice["policy"])?;
-    // As in `advise`, a shrunken bcache sizes its own buckets.
-    let policy = policy.split(":bucket_size").next().unwrap_or_default();
-    let replay = run(&format!(
-        "replay --thin {THIN} -p none,{policy} -c {size} --cache-disk nvme --pace {}",
-        text(&report["pace"])?
-    ))?;
-    let (stalls, requests) = (replay.column("stall_ns")?, number(&stats, "/requests")?);
-    Ok([0, stalls.len() - 1].map(|row| stalls[row] as f64 / requests))
+    let [uncached, wait] = waits(&report, run, None)?.0;
+    let (estimates, sample) = match advice["estimated"] == true {
+        true => {
+            let waits = [&report["uncached"], advice].map(|row| number(row, "/mean_wait_ns"));
+            let [uncached, wait] = waits;
+            let ops = |op| number(advice, &format!("/replayed/{op}_latency_ns/count"));
+            ([uncached?, wait?], (ops("read")? + ops("write")?) as u64)
+        }
+        false => waits(&report, run, Some(THIN))?,
+    };
+    let mut against_all = ["-".to_owned(), "-".to_owned()];
+    if tries_all {
+        let exact = run("advise --exact")?.report;
+        let best = &exact["recommendation"];
+        against_all[0] = match is_same_cache(best, advice) {
+            true => "the same".to_owned(),
+            false => describe(best, number(best, "/mean_wait_ns")?)?,
+        };
+        if let Some(error) = median_error(&report, &exact) {
+            against_all[1] = format!("{:.0}%", 100.0 * error);
+        }
+    }
+    let saving = |[uncached, wait]: [f64; 2]| 100.0 * (1.0 - wait / uncached);
+    let mut row = vec![name.to_owned(), describe(advice, wait)?];
+    row.extend(against_all);
+    row.extend([
+        Grouped(sample).to_string(),
+        format!("{:+.0}%", 100.0 * (estimates[1] / wait - 1.0)),
+        format!(
+            "{:.0}%, {:.0}%",
+            saving([uncached, wait]),
+            saving(estimates)
+        ),
+    ]);
+    Ok(row)
 }
 
-fn describe(advice: &Value) -> Result<String> {
+fn is_same_cache(one: &Value, other: &Value) -> bool {
+    ["policy", "cache_bytes"]
+        .iter()
+        .all(|name| one[name] == other[name])
+}
+
+/// Of the mean waits that `report` estimates, as a share of those in `exact`.
+fn median_error(report: &Value, exact: &Value) -> Option<f64> {
+    let error = |row: &Value| {
+        let mut rows = exact["candidates"].as_array()?.iter();
+        let truth = rows.find(|other| is_same_cache(row, other))?;
+        Some((row["mean_wait_ns"].as_f64()? / truth["mean_wait_ns"].as_f64()? - 1.0).abs())
+    };
+    let rows = report["candidates"].as_array()?.iter();
+    let mut errors = Vec::from_iter(
+        rows.filter(|row| row["estimated"] == true)
+            .filter_map(error),
+    );
+    errors.sort_by(f64::total_cmp);
+    errors.get(errors.len() / 2).copied()
+}
+
+/// The mean waits without and with the advised cache, and how many requests they are of.
+fn waits(report: &Value, run: Run<'_>, thin: Option<u64>) -> Result<([f64; 2], u64)> {
+    let advice = &report["recommendation"];
+    let text = |value: &Value| value.as_str().map(str::to_owned).context("no text");
+    let (mut policy, mut size) = (
+        text(&advice["policy"])?,
+        number(advice, "/cache_bytes")? as u64,
+    );
+    let thin = thin
+        .map(|thin| format!("--thin {thin}"))
+        .unwrap_or_default();
+    if !thin.is_empty() {
+        // As in "1 in 10 regions".
+        let filter = text(&run(&format!("stats {thin}"))?.report["filter"])?;
+        size /= filter
+            .split(' ')
+            .nth(2)
+            .context("no scale")?
+            .parse::<u64>()?;
+        // As in `advise`, a shrunken bcache sizes its own buckets.
+        policy.truncate(policy.find(":bucket_size").unwrap_or(policy.len()));
+    }
+    let pace = text(&report["pace"])?;
+    let replay = run(&format!(
+        "replay {thin} -p none,{policy} -c {size} --cache-disk nvme --pace {pace}"
+    ))?;
+    let (stalls, requests) = (
+        replay.column("stall_ns")?,
+        number(&replay.report, "/requests")?,
+    );
+    let waits = [0, stalls.len() - 1].map(|row| stalls[row] as f64 / requests);
+    Ok((waits, requests as u64))
+}
+
+fn describe(advice: &Value, wait: f64) -> Result<String> {
     let size = Bytes(number(advice, "/cache_bytes")? as u64);
     let policy = advice["policy"].as_str().context("no policy")?;
     let (name, mode) = (policy.split(':').next(), advice["mode"].as_str());
     let (name, mode) = (name.unwrap_or_default(), mode.unwrap_or_default());
-    Ok(format!("{size} {name} {mode}"))
+    Ok(format!("{size} {name} {mode}, {}", Nanos(wait as u64)))
 }

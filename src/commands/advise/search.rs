@@ -189,6 +189,7 @@ impl Search<'_> {
         }
 
         let mut wanted = vec![
+            candidate(overview.knee()),
             candidate(goal.choose(&overview.without_dirty_data())),
             nearest,
             larger(leader),

@@ -2,12 +2,12 @@
 
 use blklab_base::Bytes;
 
-use super::candidate::{Candidate, Design, EXTENT, Tool};
+use super::candidate::{Candidate, Design, EXTENT, Mode, Tool};
 use super::census::Census;
 use crate::failure::usage;
 
-/// Sizes halve from the largest, to at most so many.
-const MOST_SIZES: u32 = 12;
+/// Sizes halve at most so many times from the usual largest.
+const HALVINGS: u32 = 11;
 /// bcache and dm-writecache fill only about half of their room with dirty data.
 const ROOM_PER_FOOTPRINT: u64 = 2;
 /// A chunk of dm-cache may hold as little as one page that is of use.
@@ -28,6 +28,8 @@ pub(super) struct Shortlist {
     pub(super) candidates: Vec<Candidate>,
     /// Why each design that is missing is.
     pub(super) obstacles: Vec<&'static str>,
+    /// The cache device's capacity.
+    pub(super) room: Option<Bytes>,
 }
 
 impl Limits<'_> {
@@ -53,10 +55,9 @@ impl Limits<'_> {
                 )));
             }
         }
-        let (sizes, block) = (self.sizes(census, &designs), census.block);
         let candidates = designs.iter().flat_map(|&design| {
-            let sizes = sizes.iter().filter(move |size| **size >= design.smallest());
-            sizes.map(move |&size| Candidate {
+            let (sizes, block) = (self.sizes(census, design).into_iter(), census.block);
+            sizes.map(move |size| Candidate {
                 design,
                 size,
                 block,
@@ -65,21 +66,24 @@ impl Limits<'_> {
         Ok(Shortlist {
             candidates: candidates.collect(),
             obstacles,
+            room: self.room,
         })
     }
 
-    fn sizes(&self, census: &Census, designs: &[Design]) -> Vec<Bytes> {
-        let mut reach = census.footprint() * ROOM_PER_FOOTPRINT;
-        // The other tools would do as well in less.
-        if designs.iter().all(|design| design.tool == Tool::Lvmcache) {
-            let sparse = census.footprint() * PAGES_PER_CHUNK;
-            reach = reach.max(census.regions.extent().min(sparse));
-        }
-        let reach = designs.iter().map(|d| d.smallest()).fold(reach, Bytes::max);
-        let largest = reach.0.checked_next_power_of_two().unwrap_or(1 << 63);
-        let mut sizes = Vec::from_iter((0..MOST_SIZES).map(|halvings| Bytes(largest >> halvings)));
+    /// Up to one that holds all that the trace touches.
+    fn sizes(&self, census: &Census, design: Design) -> Vec<Bytes> {
+        let rounded = |size: Bytes| size.0.checked_next_power_of_two().unwrap_or(1 << 63);
+        let usual = rounded(census.footprint() * ROOM_PER_FOOTPRINT);
+        let reach = match design.tool == Tool::Lvmcache && design.mode != Mode::Only {
+            true => (census.regions.extent()).min(census.footprint() * PAGES_PER_CHUNK),
+            false => Bytes::ZERO,
+        };
+        let largest = Bytes(usual.max(rounded(reach.max(design.smallest()))));
+        let smallest = design.smallest().max(Bytes(usual >> HALVINGS));
+        let halves = std::iter::successors(Some(largest), |size| Some(*size / 2));
+        let mut sizes = Vec::from_iter(halves.take_while(|size| *size >= smallest));
         let limits = self.budget.into_iter().chain(self.room);
-        let limits = limits.filter(|limit| limit.0 < largest);
+        let limits = limits.filter(|limit| (design.smallest()..largest).contains(limit));
         sizes.extend(limits.map(|limit| EXTENT * (limit.0 / EXTENT.0)));
         sizes.retain(|size| self.room.is_none_or(|room| *size <= room));
         sizes.sort_unstable();

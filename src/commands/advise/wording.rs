@@ -3,7 +3,7 @@
 use blklab_base::Nanos;
 use blklab_engine::Latency;
 
-use super::candidate::Tool;
+use super::candidate::{EXTENT, Tool};
 use super::goal::LEAST_SAVING;
 use super::study::Study;
 use super::trial::{Figures, Trial};
@@ -136,8 +136,7 @@ impl Study {
         let reached = |figures: &Figures| describe(figures.mean_wait_ns, figures.read_hit_ratio);
         let asked = describe(self.goal.latency.unwrap_or_default(), self.goal.hit_ratio);
         if self.is_target_met()? {
-            let reached = reached(&self.outcome());
-            return Some(format!("Met: {reached}, against a target of {asked}."));
+            return Some(format!("The target of {asked} is met."));
         }
         let beyond = (self.findings.known()).only(|trial| {
             !self.goal.affords(trial.candidate.size) && self.goal.is_met_by(&trial.figures)
@@ -216,9 +215,15 @@ impl Study {
                 knee.candidate,
                 wait(knee)
             ),
+            _ if (self.shortlist.room).is_some_and(|room| room < chosen.size + EXTENT) => {
+                "This fills the cache device, so nothing larger was tried.".to_owned()
+            }
             _ => "More cache stops paying here.".to_owned(),
         };
-        let alike = known.only(|trial| trial.candidate.design == chosen.design);
+        let alike = self
+            .findings
+            .measured()
+            .only(|trial| trial.candidate.design == chosen.design);
         let size = |trial: &&Trial| trial.candidate.size;
         let sizes = || alike.trials.iter().copied();
         let larger = sizes().filter(|t| size(t) > chosen.size).min_by_key(size);

@@ -63,7 +63,7 @@ fn a_long_trace_gets_estimates_that_say_so_and_can_be_repeated() {
 
 #[test]
 fn a_search_by_estimate_ends_in_full_replays_on_both_sides_of_the_advice() {
-    let lab = generated("zipf:blocks=20000:requests=120000:writes=30");
+    let lab = generated("zipf:blocks=20000:requests=200000:writes=30");
     let report = lab.json("advise t.blt");
     let advice = &report["recommendation"];
     assert_eq!(advice["estimated"], false);

@@ -13,8 +13,8 @@ const SMALLEST_CHUNK: Bytes = Bytes::kib(64);
 /// LVM refuses a cache pool of more.
 const MOST_CHUNKS: u64 = 1_000_000;
 const BUCKET: Bytes = Bytes::kib(512);
-/// make-bcache refuses a device of fewer.
-const FEWEST_BUCKETS: u64 = 128;
+/// make-bcache takes 128, but the kernel then refuses a cache of up to 512.
+const FEWEST_BUCKETS: u64 = 1024;
 const SMALLEST_LINE: Bytes = Bytes::kib(4);
 const LARGEST_LINE: Bytes = Bytes::kib(64);
 
@@ -215,7 +215,7 @@ mod tests {
         // 64 GiB is 1,048,576 chunks of 64 KiB.
         let chunks = ["4MiB", "60GiB", "64GiB", "1TiB"].map(|size| unit(Tool::Lvmcache, size));
         assert_eq!(chunks, [64, 64, 128, 2048].map(Bytes::kib));
-        let buckets = ["16MiB", "60MiB", "64MiB", "1TiB"].map(|size| unit(Tool::Bcache, size));
+        let buckets = ["128MiB", "508MiB", "512MiB", "1TiB"].map(|size| unit(Tool::Bcache, size));
         assert_eq!(buckets, [128, 256, 512, 512].map(Bytes::kib));
     }
 }

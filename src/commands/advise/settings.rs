@@ -63,7 +63,7 @@ fn lvmcache(candidate: Candidate) -> Recipe {
 
 fn partition(candidate: Candidate) -> String {
     let size = candidate.size;
-    format!("FAST is a partition of {size}, plus room for metadata. It is erased.")
+    format!("FAST is a partition of {size}, or a little more for metadata. It is erased.")
 }
 
 fn disks(slow: &[String]) -> String {

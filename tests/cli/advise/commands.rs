@@ -123,10 +123,10 @@ fn the_settings_are_those_that_were_simulated_and_need_every_device_named() {
         (
             &reads,
             "bcache",
-            "bcache:cache_mode=writethrough:bucket_size=256KiB",
+            "bcache:cache_mode=writethrough:bucket_size=128KiB",
             &["FAST", "SLOW"],
             &[
-                "make-bcache --bucket 256k --cache [my FAST] --bdev [my SLOW]",
+                "make-bcache --bucket 128k --cache [my FAST] --bdev [my SLOW]",
                 "udevadm settle",
             ],
         ),

@@ -73,6 +73,10 @@ impl Design {
         matches!(self.mode, Mode::Back | Mode::Only)
     }
 
+    pub(super) fn copies_chunks(self) -> bool {
+        self.tool == Tool::Lvmcache && self.mode != Mode::Only
+    }
+
     /// Whether it does anything for the trace that a plainer mode of its tool does not.
     pub(super) fn is_of_use(self, census: &Census) -> bool {
         match (census.reads > 0, census.writes > 0) {

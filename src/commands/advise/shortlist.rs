@@ -2,7 +2,7 @@
 
 use blklab_base::Bytes;
 
-use super::candidate::{Candidate, Design, EXTENT, Mode, Tool};
+use super::candidate::{Candidate, Design, EXTENT, Tool};
 use super::census::Census;
 use crate::failure::usage;
 
@@ -74,8 +74,14 @@ impl Limits<'_> {
     fn sizes(&self, census: &Census, design: Design) -> Vec<Bytes> {
         let rounded = |size: Bytes| size.0.checked_next_power_of_two().unwrap_or(1 << 63);
         let usual = rounded(census.footprint() * ROOM_PER_FOOTPRINT);
-        let reach = match design.tool == Tool::Lvmcache && design.mode != Mode::Only {
-            true => (census.regions.extent()).min(census.footprint() * PAGES_PER_CHUNK),
+        let most = match self.tools {
+            [Tool::Lvmcache] => census.footprint() * PAGES_PER_CHUNK,
+            // Mostly unused chunks are slow to replay, and the other tools need less room.
+            _ if census.regions.extent() > Bytes(usual) * 2 => Bytes::ZERO,
+            _ => Bytes::MAX,
+        };
+        let reach = match design.copies_chunks() {
+            true => census.regions.extent().min(most),
             false => Bytes::ZERO,
         };
         let largest = Bytes(usual.max(rounded(reach.max(design.smallest()))));

@@ -208,6 +208,9 @@ impl Study {
         let further = known
             .knee()
             .filter(|knee| knee.candidate.size > chosen.size);
+        let mut tried = self.shortlist.candidates.iter();
+        let is_largest = !tried.any(|c| c.design == chosen.design && c.size > chosen.size);
+        let touched = self.census.regions.extent();
         let mut text = match (self.beyond_budget(), further) {
             (Some(text), _) => text,
             (None, Some(knee)) if self.goal.has_target() => format!(
@@ -217,6 +220,9 @@ impl Study {
             ),
             _ if (self.shortlist.room).is_some_and(|room| room < chosen.size + EXTENT) => {
                 "This fills the cache device, so nothing larger was tried.".to_owned()
+            }
+            _ if is_largest && chosen.design.copies_chunks() && chosen.size < touched => {
+                "A larger dm-cache may pay, and was not tried.".to_owned()
             }
             _ => "More cache stops paying here.".to_owned(),
         };

@@ -111,6 +111,11 @@ pub trait Io {
     /// disk. It is clean from now on.
     fn write_back(&mut self, buffer: Buffer, waiter: Option<&Request>);
 
+    /// As [`write_back`](Self::write_back), but of all that `buffer` holds, dirty or not.
+    fn write_whole(&mut self, buffer: Buffer) {
+        self.write_back(buffer, None);
+    }
+
     /// Passes `request` to the disk as it is. A flush follows all earlier writes.
     fn forward(&mut self, request: &Request);
 

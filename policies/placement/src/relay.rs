@@ -78,6 +78,7 @@ impl Io for Relay<'_> {
         fn fill(&mut self, buffer: Buffer, waiter: Option<&Request>);
         fn prefetch(&mut self, buffer: Buffer, how: Prefetch);
         fn write_back(&mut self, buffer: Buffer, waiter: Option<&Request>);
+        fn write_whole(&mut self, buffer: Buffer);
         fn delay(&mut self, request: &Request, time: Nanos);
         fn kill_prefetches(&mut self, extent: Extent) -> Vec<BlockId>;
         fn piggyback(&mut self, candidates: &[Buffer], mode: Piggyback);

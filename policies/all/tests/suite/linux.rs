@@ -51,6 +51,13 @@ fn groups_of_blocks_are_safe() {
 }
 
 #[test]
+fn bcache_is_safe_when_it_runs_out_of_free_buckets() {
+    safety::check("bcache:bucket_size=4KiB", &[600]);
+    let policy = "bcache:bucket_size=4KiB:cache_mode=writeback:cutoff_writeback=5";
+    safety::check(policy, &[600]);
+}
+
+#[test]
 fn dirty_data_is_written_early_in_an_idle_week() {
     let trace = [w(0, 0, 16), r(7 * 86_400_000, 99, 1)];
     for (policy, seconds) in [

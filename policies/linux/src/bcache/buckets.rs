@@ -16,6 +16,37 @@ const MOST_OPEN: usize = 128;
 /// The share of the buckets that one search for victims takes.
 const BATCHES: usize = 256;
 
+/// The buckets that hold no data.
+#[derive(Clone, Copy)]
+struct Reserve {
+    /// The superblock, the journal, the tables of buckets and devices, and the free lists.
+    all: usize,
+    /// The free list from which a request takes its buckets.
+    at_hand: usize,
+}
+
+impl Reserve {
+    fn of(count: usize, bucket: Bytes) -> Self {
+        let unit = count.next_power_of_two() / 1024;
+        if unit == 0 {
+            // The kernel refuses so small a cache. Here it is all data.
+            return Self {
+                all: 0,
+                at_hand: usize::MAX,
+            };
+        }
+        // A list of over four has a slot less than it asks for.
+        let list = |wanted: usize| wanted - usize::from(wanted > 4);
+        let journal = (count / 128).clamp(2, 256);
+        // Three bytes for each bucket: two copies, and room for the next.
+        let table = (count * 3).div_ceil(bucket.0 as usize);
+        Self {
+            all: 2 + journal + 3 * table + list(8) + 2 * list(unit) + list(4 * unit),
+            at_hand: list(unit),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Victims {
     Lru,
@@ -37,13 +68,18 @@ struct Bucket {
 #[derive(Clone, Copy)]
 struct Home {
     bucket: u32,
+    slot: u32,
     dirty: bool,
 }
 
 pub(super) struct Buckets {
     victims: Victims,
     bucket_blocks: u64,
+    /// Those for data.
     count: usize,
+    reserve: Reserve,
+    /// How many more the current request may open.
+    allowance: usize,
     /// Those that have ever been used.
     buckets: Vec<Bucket>,
     homes: FxHashMap<BlockId, Home>,
@@ -71,7 +107,9 @@ impl Buckets {
                 "it must be from one block to the whole cache",
             ));
         }
-        let count = (capacity / bucket_blocks) as usize;
+        let all = (capacity / bucket_blocks) as usize;
+        let reserve = Reserve::of(all, setup.block_size.bytes() * bucket_blocks);
+        let count = all - reserve.all;
         let policies = [
             ("lru", Victims::Lru),
             ("fifo", Victims::Fifo),
@@ -81,6 +119,8 @@ impl Buckets {
             victims: params.choice("cache_replacement_policy", &policies)?,
             bucket_blocks,
             count,
+            reserve,
+            allowance: 0,
             buckets: Vec::new(),
             homes: FxHashMap::default(),
             open: vec![None; (count / 32).clamp(1, MOST_OPEN)],
@@ -94,12 +134,21 @@ impl Buckets {
     }
 
     pub(super) fn percent_in_use(&self) -> u64 {
-        (self.in_use * 100 / self.count) as u64
+        self.in_use().0 * 100 / (self.count + self.reserve.all) as u64
     }
 
     /// How many buckets are in use, and how many blocks each has room for.
     pub(super) fn in_use(&self) -> (u64, u64) {
-        (self.in_use as u64, self.bucket_blocks)
+        ((self.in_use + self.reserve.all) as u64, self.bucket_blocks)
+    }
+
+    /// A request that does not wait for the allocator gets only the buckets that are at hand.
+    pub(super) fn start_request(&mut self, waits: bool) {
+        self.allowance = if waits {
+            usize::MAX
+        } else {
+            self.reserve.at_hand
+        };
     }
 
     pub(super) fn age(&mut self, blocks: u64) {
@@ -111,6 +160,11 @@ impl Buckets {
         let home = self.homes.get(&block);
         home.inspect(|home| self.buckets[home.bucket as usize].last_used = self.clock)
             .is_some()
+    }
+
+    /// The bucket that has `block`, and its position there.
+    pub(super) fn place(&self, block: BlockId) -> Option<(u32, u32)> {
+        self.homes.get(&block).map(|home| (home.bucket, home.slot))
     }
 
     pub(super) fn set_dirty(&mut self, block: BlockId, dirty: bool) {
@@ -148,13 +202,18 @@ impl Buckets {
         bucket.live += 1;
         bucket.dirty += u64::from(dirty);
         self.open[lane] = ((bucket.log.len() as u64) < self.bucket_blocks).then_some(number);
-        let bucket = number as u32;
-        self.homes.insert(block, Home { bucket, dirty });
+        let home = Home {
+            bucket: number as u32,
+            slot: bucket.log.len() as u32 - 1,
+            dirty,
+        };
+        self.homes.insert(block, home);
         self.appended_since_collection += 1;
         true
     }
 
     fn allocate(&mut self, mut evict: impl FnMut(BlockId)) -> Option<usize> {
+        self.allowance = self.allowance.checked_sub(1)?;
         let number = if self.buckets.len() < self.count {
             self.buckets.push(Bucket::default());
             self.buckets.len() - 1
@@ -213,7 +272,8 @@ impl Buckets {
     }
 
     pub(super) fn collect_garbage_if_due(&mut self) {
-        if self.appended_since_collection * 16 >= self.count as u64 * self.bucket_blocks {
+        let all = (self.count + self.reserve.all) as u64;
+        if self.appended_since_collection * 16 >= all * self.bucket_blocks {
             self.collect_garbage();
         }
     }

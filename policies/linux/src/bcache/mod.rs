@@ -175,6 +175,7 @@ impl Bcache {
 
     fn read(&mut self, request: &Request, bypasses: bool, io: &mut dyn Io) -> Passing {
         let mut passing = Passing::default();
+        self.buckets.start_request(false);
         // Only the first run of misses is inserted.
         let longest = self.contents.block_size.fit(LARGEST_FILL).0.max(1);
         let mut allowance = if bypasses { 0 } else { longest };
@@ -203,13 +204,22 @@ impl Bcache {
     fn write(&mut self, request: &Request, bypasses: bool, io: &mut dyn Io) -> Passing {
         let mut passing = Passing::default();
         let holds_back = !bypasses && self.holds_back(request);
+        self.buckets.start_request(holds_back);
         for block in self.contents.touched(request).iter() {
             let was_dirty = self.contents.is_dirty(block);
             let placed = !bypasses && self.append(block, request.task, io);
-            if was_dirty || placed && holds_back {
+            if placed && holds_back {
                 if self.contents.write_back(request, block, io) {
                     self.buckets.set_dirty(block, true);
                     self.writeback.dirtied(block.device(), io);
+                }
+            } else if was_dirty {
+                self.contents.write_over_dirt(request, block, io);
+                self.buckets.set_dirty(block, false);
+                self.writeback.dropped(block.device());
+                if !placed {
+                    self.buckets.remove(block);
+                    self.contents.evict(block, io);
                 }
             } else if placed {
                 self.contents

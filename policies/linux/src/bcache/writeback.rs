@@ -10,9 +10,10 @@ use super::buckets::Buckets;
 use crate::support::{Alarm, Contents, period, quantity, tick_from};
 
 const SECOND: Nanos = Nanos::secs(1);
-/// The runs of dirty data that one search collects, and the size of the largest.
-const RUNS_IN_SWEEP: usize = 500;
-const LONGEST_RUN: Bytes = Bytes(5_000 * 512);
+const KEYS_IN_SWEEP: usize = 500;
+/// Neighbouring keys are written together, until there are this many or they are this long.
+const KEYS_IN_RUN: usize = 5;
+const LONG_RUN: Bytes = Bytes(5_000 * 512);
 const MOST_IN_FLIGHT: usize = 64;
 /// How far the thread may get ahead of its rate, or fall behind.
 const LONGEST_SLEEP: Nanos = Nanos::millis(2_500);
@@ -23,10 +24,32 @@ const IDLE_UPDATES: u64 = 6;
 const FIRST_RATE: u64 = 1024;
 const FULL_SPEED: u64 = u64::MAX;
 
+/// Dirty blocks that are neighbours both on the disk and in one bucket.
+#[derive(Clone, Copy)]
+struct Key {
+    blocks: BlockRange,
+    start: Option<(u32, u32)>,
+}
+
+impl Key {
+    /// Whether `block` lies where it would if it were `index` blocks into the key.
+    fn has_at(self, index: u64, block: BlockId, buckets: &Buckets) -> bool {
+        let place = self
+            .start
+            .map(|(bucket, slot)| (bucket, slot + index as u32));
+        self.blocks.first.after(index) == block && buckets.place(block) == place
+    }
+
+    fn is_overwritten(self, buckets: &Buckets) -> bool {
+        let mut blocks = (0..).zip(self.blocks.iter());
+        !blocks.all(|(index, block)| self.has_at(index, block, buckets))
+    }
+}
+
 #[derive(Default)]
 struct Thread {
     dirty_blocks: u64,
-    sweep: VecDeque<BlockRange>,
+    sweep: VecDeque<Key>,
     /// Whether the sweep found all that was dirty, so that a rest follows it.
     found_all: bool,
     cursor: u64,
@@ -154,17 +177,16 @@ impl Writeback {
         io: &mut dyn Io,
     ) -> bool {
         if thread.sweep.is_empty() {
-            thread.search(device, contents);
+            thread.search(device, contents, buckets);
         }
-        let Some(&run) = thread.sweep.front() else {
+        let Some(key) = thread.sweep.front() else {
             return false;
         };
-        let disk = io.locate(run.first).disk;
+        let disk = io.locate(key.blocks.first).disk;
         if io.outstanding(disk) >= MOST_IN_FLIGHT {
             return false;
         }
-        thread.sweep.pop_front();
-        let blocks = Vec::from_iter(contents.dirty(run.first..run.end()));
+        let blocks = thread.next_run(contents, buckets);
         contents.clean(&blocks, io);
         blocks.iter().for_each(|b| buckets.set_dirty(*b, false));
         thread.dirty_blocks -= blocks.len() as u64;
@@ -220,22 +242,42 @@ fn fragmentation_term(buckets: &Buckets, dirty_blocks: u64, sectors_per_block: u
 }
 
 impl Thread {
-    /// Collects runs of dirty blocks, from where the last search stopped and round again.
-    fn search(&mut self, device: DeviceId, contents: &Contents) {
-        let longest = contents.block_size.fit(LONGEST_RUN).0;
+    /// Takes keys from the sweep. One that a write has touched since is left for the next.
+    fn next_run(&mut self, contents: &Contents, buckets: &Buckets) -> Vec<BlockId> {
+        let long = contents.block_size.fit(LONG_RUN).0.max(1) as usize;
+        let mut run: Vec<BlockId> = Vec::new();
+        for _ in 0..KEYS_IN_RUN {
+            let follows = |last: &BlockId, key: &Key| last.after(1) == key.blocks.first;
+            let joins = |key: &mut Key| {
+                run.len() < long && run.last().is_none_or(|last| follows(last, key))
+            };
+            match self.sweep.pop_front_if(joins) {
+                Some(key) if key.is_overwritten(buckets) => {}
+                Some(key) => run.extend(contents.dirty(key.blocks.first..key.blocks.end())),
+                None => break,
+            }
+        }
+        run
+    }
+
+    /// Collects keys, from where the last search stopped and round again.
+    fn search(&mut self, device: DeviceId, contents: &Contents, buckets: &Buckets) {
         let cursor = BlockId::new(device, self.cursor);
         let ahead = contents
             .dirty(cursor..)
             .take_while(|b| b.device() == device);
         for block in ahead.chain(contents.dirty(BlockId::new(device, 0)..cursor)) {
-            let is_full = self.sweep.len() == RUNS_IN_SWEEP;
+            let is_full = self.sweep.len() == KEYS_IN_SWEEP;
             match self.sweep.back_mut() {
-                Some(run) if run.end() == block && run.count < longest => run.count += 1,
+                Some(key) if key.has_at(key.blocks.count, block, buckets) => key.blocks.count += 1,
                 _ if is_full => {
                     (self.cursor, self.found_all) = (block.number(), false);
                     return;
                 }
-                _ => self.sweep.push_back(block.into()),
+                _ => self.sweep.push_back(Key {
+                    blocks: block.into(),
+                    start: buckets.place(block),
+                }),
             }
         }
         self.found_all = true;

@@ -1,6 +1,7 @@
 //! `dm-cache` (lvmcache), as in Linux 6.12: whole chunks migrate to and from the cache in the
 //! background, as the smq policy says.
 
+mod deferred;
 mod levels;
 mod smq;
 
@@ -10,7 +11,9 @@ use blklab_base::{BlockId, BlockRange, Bytes, Nanos, Op};
 use blklab_policy::{
     Cache, Durability, Event, Family, Io, Params, Part, PolicyError, Request, Setup,
 };
+use rustc_hash::FxHashMap;
 
+use self::deferred::{Deferred, Step};
 use self::smq::{Smq, Verdict};
 use crate::support::{Alarm, Contents, Grouping, Passing, quantity, tick_from};
 
@@ -71,10 +74,22 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         contents: Contents::new(setup, Durability::NonVolatile),
         smq: Smq::new(chunks, chunk, |_| true),
         knows_origin: false,
+        promotions: FxHashMap::default(),
+        deferred: Deferred::default(),
+        awaits_tick: false,
         cleaning: VecDeque::new(),
         idle_from: Nanos::ZERO,
         alarm: Alarm::default(),
     }))
+}
+
+/// How far a chunk is on its way in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Promotion {
+    /// The miss that caused it has not ended.
+    Queued,
+    /// It is in once this block is.
+    Copying(BlockId),
 }
 
 struct DmCache {
@@ -85,6 +100,10 @@ struct DmCache {
     contents: Contents,
     smq: Smq,
     knows_origin: bool,
+    promotions: FxHashMap<BlockId, Promotion>,
+    deferred: Deferred,
+    /// smq ticks as a request ends, and not for those that arrive meanwhile.
+    awaits_tick: bool,
     /// The last block of each chunk that is being written back.
     cleaning: VecDeque<BlockId>,
     idle_from: Nanos,
@@ -92,17 +111,22 @@ struct DmCache {
 }
 
 impl DmCache {
-    /// Handles the `part` of `request` in `chunk`. Returns whether to copy the chunk in afterwards.
+    /// Handles the `part` of `request` in `chunk`.
     fn map(
         &mut self,
         request: &Request,
         (chunk, part): (BlockId, BlockRange),
         passing: &mut Passing,
         io: &mut dyn Io,
-    ) -> bool {
+    ) {
         let now = io.now();
         let holds_back = request.op == Op::Write && self.mode == Mode::Back;
-        if !self.smq.hit(chunk, now) {
+        // A write waits for a promotion to end. A read does not, and misses.
+        if request.op == Op::Write {
+            self.copy_in(chunk, io);
+            self.promotions.remove(&chunk);
+        }
+        if self.is_arriving(chunk, io) || !self.smq.hit(chunk, now) {
             let whole = self.contents.block_size.extent(self.chunk.blocks(chunk));
             let overwrites = holds_back && request.extent.contains(whole);
             let verdict = self.smq.miss(chunk, overwrites, now);
@@ -113,7 +137,11 @@ impl DmCache {
             if !(promotes && overwrites) {
                 part.iter().for_each(|block| passing.add(block));
                 self.idle_from = now + IDLE_AFTER;
-                return promotes;
+                if promotes {
+                    self.promotions.insert(chunk, Promotion::Queued);
+                    self.deferred.push(part.first, Step::CopyIn(chunk), io);
+                }
+                return;
             }
         }
         for block in part.iter() {
@@ -126,11 +154,21 @@ impl DmCache {
         if holds_back {
             self.smq.set_dirty(chunk, now);
         }
-        false
+    }
+
+    fn is_arriving(&mut self, chunk: BlockId, io: &dyn Io) -> bool {
+        match self.promotions.get(&chunk) {
+            Some(&Promotion::Copying(last)) if !self.contents.is_busy(last, io) => {
+                self.promotions.remove(&chunk);
+                false
+            }
+            promotion => promotion.is_some(),
+        }
     }
 
     fn make_room(&mut self, io: &mut dyn Io) {
         if let Some(chunk) = self.smq.demote() {
+            self.promotions.remove(&chunk);
             for block in self.chunk.blocks(chunk).iter() {
                 self.contents.evict(block, io);
             }
@@ -139,19 +177,23 @@ impl DmCache {
         }
     }
 
+    /// Starts the copy, if `chunk` still waits for one.
     fn copy_in(&mut self, chunk: BlockId, io: &mut dyn Io) {
+        if self.promotions.get(&chunk) != Some(&Promotion::Queued) {
+            return;
+        }
         for block in self.chunk.blocks(chunk).iter() {
             if io.exists(block) {
                 let buffer = self.contents.admit(block, io);
                 io.fill(buffer, None);
+                self.promotions.insert(chunk, Promotion::Copying(block));
             }
         }
     }
 
     fn clean(&mut self, chunk: BlockId, io: &mut dyn Io) {
-        let blocks = Vec::from_iter(self.contents.dirty(chunk..self.chunk.blocks(chunk).end()));
-        self.contents.clean_together(&blocks, io);
-        self.cleaning.extend(blocks.last());
+        let last = self.contents.copy_back(self.chunk.blocks(chunk), io);
+        self.cleaning.extend(last);
     }
 
     fn clean_if_idle(&mut self, io: &mut dyn Io) {
@@ -161,6 +203,17 @@ impl DmCache {
             && let Some(chunk) = self.smq.clean_one(true, io.now())
         {
             self.clean(chunk, io);
+        }
+    }
+
+    fn take(&mut self, step: Step, io: &mut dyn Io) {
+        match step {
+            Step::CopyIn(chunk) => self.copy_in(chunk, io),
+            Step::Tick => {
+                self.awaits_tick = false;
+                self.smq.catch_up(io.now());
+                self.smq.tick(io.now());
+            }
         }
     }
 
@@ -185,26 +238,31 @@ impl Cache for DmCache {
             self.smq = Smq::new(self.chunks, self.chunk, fits);
         }
         self.smq.catch_up(io.now());
-        let (mut passing, mut promoted) = (Passing::default(), Vec::new());
+        let mut passing = Passing::default();
         for piece in self.chunk.split(self.contents.touched(request)) {
-            if self.map(request, piece, &mut passing, io) {
-                promoted.push(piece.0);
-            }
+            self.map(request, piece, &mut passing, io);
+        }
+        if let Some(block) = passing.first().filter(|_| !self.awaits_tick) {
+            self.awaits_tick = true;
+            self.deferred.push(block, Step::Tick, io);
         }
         passing.send(request, self.contents.block_size, io);
         if request.op == Op::Write && self.mode == Mode::Through {
             self.idle_from = io.now() + IDLE_AFTER;
         }
-        for chunk in promoted {
-            if self.smq.holds(chunk) {
-                self.copy_in(chunk, io);
-            }
+        self.smq.commit();
+        if !self.awaits_tick {
+            self.smq.tick(io.now());
         }
-        self.smq.tick(io.now());
         self.set_alarm(io);
     }
 
     fn event(&mut self, event: Event, io: &mut dyn Io) {
+        if let Event::Finished(disk) = event {
+            for step in self.deferred.finish(disk) {
+                self.take(step, io);
+            }
+        }
         match event {
             Event::Timer => self.clean_if_idle(io),
             Event::Finished(_) if !self.cleaning.is_empty() => {

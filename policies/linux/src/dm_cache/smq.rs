@@ -25,6 +25,8 @@ pub(super) struct Smq {
     capacity: u64,
     clean: Levels,
     dirty: Levels,
+    /// Places that were demoted, and are not free until that is committed.
+    vacated: u64,
     hotspots: Levels,
     most_hotspots: u64,
     region: Grouping,
@@ -52,6 +54,7 @@ impl Smq {
             capacity,
             clean: Levels::new(None),
             dirty: Levels::new(None),
+            vacated: 0,
             hotspots: Levels::new(Some(elite)),
             most_hotspots,
             region: Grouping(chunks * chunk.0),
@@ -89,8 +92,9 @@ impl Smq {
         let (before, level) = climbed.unwrap_or_else(|| self.add_hotspot(key, now));
         self.misses += 1;
         self.foreseen += u64::from(before >= LEVELS * 3 / 4);
-        let has_room = self.clean.len() + self.dirty.len() < self.capacity;
+        let has_room = self.clean.len() + self.dirty.len() + self.vacated < self.capacity;
         match (level >= self.promote_level, has_room) {
+            (_, true) if self.holds(chunk) => Verdict::Ignore,
             (is_hot, true) if is_hot || is_free => {
                 let promoted = Ranked {
                     key: chunk,
@@ -100,8 +104,8 @@ impl Smq {
                 self.clean.insert(promoted, now);
                 Verdict::Promote
             }
-            (true, _) => Verdict::MakeRoom,
-            (false, _) => Verdict::Ignore,
+            (true, _) if self.vacated < (self.capacity / 4).max(1) => Verdict::MakeRoom,
+            _ => Verdict::Ignore,
         }
     }
 
@@ -130,7 +134,13 @@ impl Smq {
     pub(super) fn demote(&mut self) -> Option<BlockId> {
         let coldest = self.clean.heads().next()?;
         (coldest.level < LEVELS / 2).then_some(())?;
+        self.vacated += 1;
         self.clean.remove(coldest.key).map(|ranked| ranked.key)
+    }
+
+    /// Frees the places of the chunks that were demoted.
+    pub(super) fn commit(&mut self) {
+        self.vacated = 0;
     }
 
     /// The dirty chunk to write next, which is then taken to be clean.

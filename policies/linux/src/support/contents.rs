@@ -95,6 +95,15 @@ impl Contents {
         passing.add(block);
     }
 
+    /// Writes through to a dirty `block`. It goes by way of the cache, so that the older data is
+    /// not given up before the newer is safe.
+    pub(crate) fn write_over_dirt(&mut self, request: &Request, block: BlockId, io: &mut dyn Io) {
+        let buffer = self.admit(block, io);
+        io.store(request, buffer, Stored::Dirty);
+        io.write_back(buffer, Some(request));
+        self.dirty.remove(&block);
+    }
+
     /// Gives up `block` if it is held, writing it first if it is dirty.
     pub(crate) fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
         if let Some(buffer) = self.buffers.remove(&block) {
@@ -114,6 +123,21 @@ impl Contents {
             }
         }
         io.end_batch();
+    }
+
+    /// Starts to write all that it holds of `range`, dirty or not, as one purge. Returns the last.
+    pub(crate) fn copy_back(&mut self, range: BlockRange, io: &mut dyn Io) -> Option<BlockId> {
+        io.end_batch();
+        let mut last = None;
+        for block in range.iter() {
+            if let Some(buffer) = self.get(block) {
+                self.dirty.remove(&block);
+                io.write_whole(buffer);
+                last = Some(block);
+            }
+        }
+        io.end_batch();
+        last
     }
 
     /// Starts to write `blocks`, which are in ascending order, with neighbours together.

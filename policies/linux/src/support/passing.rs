@@ -18,6 +18,10 @@ impl Passing {
         }
     }
 
+    pub(crate) fn first(&self) -> Option<BlockId> {
+        self.runs.first().map(|run| run.first)
+    }
+
     /// Also sends the request's preflush, whether or not any of its data goes.
     pub(crate) fn send(self, request: &Request, block_size: BlockSize, io: &mut dyn Io) {
         let first = block_size.touched(request.extent).first;

@@ -71,12 +71,57 @@ fn a_hit_keeps_its_whole_bucket_unless_reuse_is_fifo() {
 }
 
 #[test]
+fn some_buckets_hold_no_data() {
+    // Of 1,024: the superblock, the devices' table, 8 of journal, 3 for the buckets' table, and
+    // free lists of 7, 1, 1 and 4. That leaves 998.
+    let first_is_kept = |blocks: u64| {
+        let once = (0..blocks).map(|step| r(step * 20, step * 2, 1));
+        let trace = Vec::from_iter(once.chain([r(30_000, 0, 1)]));
+        timed(&trace, "bcache:bucket_size=4KiB", 1_024).block_misses == blocks
+    };
+    assert_eq!((first_is_kept(998), first_is_kept(999)), (true, false));
+}
+
+#[test]
+fn only_a_write_that_is_held_back_waits_for_more_buckets() {
+    // One bucket in 1,024 is at hand.
+    for (request, mode, buckets, cached) in [
+        (r(0, 0, 8), "writeback", 1_024, 1),
+        (r(0, 0, 8), "writeback", 4_096, 4),
+        (w(0, 0, 8), "writethrough", 1_024, 1),
+        (w(0, 0, 8), "writeback", 1_024, 8),
+    ] {
+        let policy = format!("bcache:bucket_size=4KiB:cache_mode={mode}");
+        let measures = timed(&[request], &policy, buckets);
+        assert_eq!(
+            traffic(&measures).cache_bytes_written,
+            Bytes(cached * BLOCK)
+        );
+    }
+}
+
+#[test]
 fn writes_go_through_once_too_many_buckets_are_dirty() {
     for (flags, held) in [(Flags::empty(), 41), (Flags::SYNC, 71)] {
         let mut trace = Vec::from_iter((0..100).map(|step| w(step * 20, step * 2, 1)));
         trace.iter_mut().for_each(|write| write.flags = flags);
         let measures = timed(&trace, "bcache:cache_mode=writeback", 100);
         assert_eq!(traffic(&measures).dirty_bytes_max, Bytes(held * BLOCK));
+    }
+}
+
+#[test]
+fn a_write_that_is_not_held_back_reaches_the_disk_even_over_dirty_data() {
+    // 41 dirty buckets are over the cutoff. The block stays cached, unless its stream passes by.
+    let dirty = Vec::from_iter((0..41).map(|step| w(step * 20, step * 4, 1)));
+    for (cutoff, misses) in [("4MiB", 0), ("8KiB", 1)] {
+        let trace = [&dirty[..], &[w(1_000, 0, 2), r(2_000, 0, 1)]].concat();
+        let policy = format!("bcache:cache_mode=writeback:sequential_cutoff={cutoff}");
+        let measures = timed(&trace, &policy, 100);
+        assert_eq!(
+            (measures.read_block_misses, drain(&measures)),
+            (misses, ms(40 * 11))
+        );
     }
 }
 
@@ -104,6 +149,25 @@ fn write_back_trickles_under_load_and_hurries_when_idle() {
     let idle = [&dirty[..], &[r(100_000, 0, 1)]].concat();
     let measures = timed(&idle, "bcache:cache_mode=writeback", 1_000);
     assert_eq!(oldest(&measures), ms(30_000 + 20 * 11));
+}
+
+#[test]
+fn a_sweep_skips_what_is_overwritten_meanwhile() {
+    // From 10 s a block goes each second. The third is skipped at 12 s, and goes after the rest.
+    let dirty = [w(0, 0, 1), w(0, 2, 1), w(0, 4, 1)];
+    let trace = [&dirty[..], &[w(10_500, 4, 1), r(25_000, 0, 1)]].concat();
+    let policy = "bcache:cache_mode=writeback:writeback_delay=10";
+    assert_eq!(oldest(&timed(&trace, policy, 1_000)), ms(22_011));
+}
+
+#[test]
+fn neighbours_that_lie_apart_in_the_cache_are_written_five_at_a_time() {
+    let written = |order: [u64; 8]| {
+        let trace = [&order.map(|block| w(0, block, 1))[..], &[r(60_000, 0, 1)]].concat();
+        writes(&timed(&trace, "bcache:cache_mode=writeback", 1_024))
+    };
+    assert_eq!(written([0, 1, 2, 3, 4, 5, 6, 7]), (1, 8));
+    assert_eq!(written([7, 6, 5, 4, 3, 2, 1, 0]), (2, 8));
 }
 
 #[test]

@@ -66,8 +66,53 @@ fn a_full_dm_cache_demotes_on_one_miss_and_promotes_on_the_next() {
     let again = (0..30).map(|step| r(5_000 + step * 20, 1_000, 1));
     let trace = Vec::from_iter([w(0, 0, 16)].into_iter().chain(again));
     // The first miss enters the hotspot queue, and twelve more lift it four levels each, to the bar
-    // of 48. The last of those demotes the only chunk, which is clean by then.
-    assert_eq!(timed(&trace, "dm-cache", 16).read_block_misses, 1 + 12 + 1);
+    // of 48. The last of those demotes the only chunk, which is clean by then. One more promotes,
+    // and another comes during the copy.
+    assert_eq!(timed(&trace, "dm-cache", 16).read_block_misses, 1 + 12 + 2);
+}
+
+#[test]
+fn a_chunk_on_its_way_in_is_a_miss_for_a_read_and_a_hit_for_a_write() {
+    // The second miss takes until 111 ms, and the copy until 137 ms.
+    let misses = |early| {
+        let trace = [r(0, 0, 1), r(100, 1, 1), early, r(200, 9, 1)];
+        timed(&trace, "dm-cache", 1_024).block_misses
+    };
+    assert_eq!((misses(r(120, 9, 1)), misses(w(120, 9, 1))), (3, 2));
+}
+
+#[test]
+fn a_copy_starts_only_when_its_miss_has_ended() {
+    // So the third read waits 6 ms for the second, and not for the copy.
+    let trace = [r(0, 0, 1), r(100, 1, 1), r(105, 9_000, 1)];
+    assert_eq!(stall(&timed(&trace, "dm-cache", 1_024)), ms(11 + 11 + 17));
+}
+
+#[test]
+fn a_request_cannot_take_the_place_that_it_had_demoted() {
+    // Each has one block in a chunk and two in the next. The twelfth lifts their region to the bar
+    // and demotes. The thirteenth promotes its first chunk, which gives the last one hit.
+    let again = (0..14).map(|step| r(5_000 + step * 60, 1_007, 3));
+    let trace = Vec::from_iter([w(0, 0, 16)].into_iter().chain(again));
+    assert_eq!(timed(&trace, "dm-cache", 16).read_block_misses, 14 * 3 - 1);
+}
+
+#[test]
+fn misses_that_overlap_lift_their_region_once() {
+    // So it takes twelve pairs to reach the bar. The last demotes and then promotes.
+    let pairs = (0..14).flat_map(|step| [0, 1].map(|lag| r(5_000 + step * 60 + lag, 1_000, 1)));
+    let trace = Vec::from_iter([w(0, 0, 16)].into_iter().chain(pairs));
+    assert_eq!(timed(&trace, "dm-cache", 16).read_block_misses, 12 * 2);
+}
+
+#[test]
+fn dm_cache_writes_back_a_whole_chunk_for_one_dirty_block() {
+    let trace = [r(0, 0, 1), r(100, 1, 1), w(200, 5, 1)];
+    let measures = timed(&trace, "dm-cache", 1_024);
+    assert_eq!(
+        (writes(&measures), traffic(&measures).dirty_bytes_max),
+        ((1, 16), Bytes(BLOCK))
+    );
 }
 
 #[test]

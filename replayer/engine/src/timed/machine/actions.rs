@@ -63,15 +63,33 @@ impl Machine {
         read
     }
 
-    /// Makes `write` responsible for the dirty bytes of `buffer`, which are `extent`.
+    /// Sends `stretch` of `buffer`, which includes all its dirty bytes, to the disk.
+    #[inline]
+    fn write_out(&mut self, buffer: Buffer, stretch: Stretch) {
+        if stretch.is_empty() {
+            return;
+        }
+        let pool = self.buffers[buffer.index()].pool;
+        let extent = stretch.extent(self.extent_of(buffer));
+        let source = self.hardware.has_cache_device;
+        let source = source.then(|| self.gather_cached(Op::Read, buffer, extent));
+        let write = self.gather(Op::Write, Purpose::WriteBack(pool), extent);
+        self.order_after(write, source.unwrap_or_default());
+        self.hand_dirt_to(write, buffer, extent);
+        self.note_purged(self.transfers[write].at.disk);
+    }
+
+    /// Makes `write` responsible for `extent` of `buffer`, which includes all its dirty bytes.
     pub(super) fn hand_dirt_to(&mut self, write: Handle, buffer: Buffer, extent: Extent) {
         let state = &mut self.buffers[buffer.index()];
         let transfer = &mut self.transfers[write].at;
-        transfer.at_risk += extent.length;
-        transfer.dirty_since = transfer.dirty_since.min(self.written[buffer.index()].first);
-        state.dirty = Stretch::default();
+        let dirty = std::mem::take(&mut state.dirty).length();
+        if dirty > Bytes::ZERO {
+            transfer.at_risk += dirty;
+            transfer.dirty_since = transfer.dirty_since.min(self.written[buffer.index()].first);
+        }
         state.cleaning = write;
-        state.cleaning_bytes = extent.length.0 as u32;
+        state.cleaning_bytes = dirty.0 as u32;
         if let Some(data) = &mut self.data {
             data.attach(write.slot(), buffer, extent, transfer.command.fua);
         }
@@ -223,19 +241,14 @@ impl Io for Machine {
     }
 
     fn write_back(&mut self, buffer: Buffer, waiter: Option<&Request>) {
-        let state = self.buffers[buffer.index()];
-        if !state.dirty.is_empty() {
-            let extent = state.dirty.extent(self.extent_of(buffer));
-            let source = self.hardware.has_cache_device;
-            let source = source.then(|| self.gather_cached(Op::Read, buffer, extent));
-            let write = self.gather(Op::Write, Purpose::WriteBack(state.pool), extent);
-            self.order_after(write, source.unwrap_or_default());
-            self.hand_dirt_to(write, buffer, extent);
-            self.note_purged(self.transfers[write].at.disk);
-        }
+        self.write_out(buffer, self.buffers[buffer.index()].dirty);
         if let Some(request) = waiter {
             self.wait_for_all(request.id, self.buffers[buffer.index()].cleaning);
         }
+    }
+
+    fn write_whole(&mut self, buffer: Buffer) {
+        self.write_out(buffer, self.buffers[buffer.index()].valid);
     }
 
     fn forward(&mut self, request: &Request) {

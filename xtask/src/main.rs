@@ -9,6 +9,7 @@ mod elf;
 mod guest;
 mod install_check;
 mod kernel_tests;
+mod linux_caches;
 mod loop_device;
 mod papers;
 mod peer;
@@ -25,6 +26,7 @@ enum Chore {
     Probe(probe::Args),
     KernelTests(kernel_tests::Args),
     Vm(vm::Args),
+    ValidateCaches(linux_caches::Args),
     DemoCapture(demo_capture::Args),
     Peer(peer::Args),
     Traces(traces::Args),
@@ -42,6 +44,7 @@ fn main() -> anyhow::Result<()> {
         Chore::Probe(args) => args.run(),
         Chore::KernelTests(args) => args.run(),
         Chore::Vm(args) => args.run(),
+        Chore::ValidateCaches(args) => args.run(),
         Chore::DemoCapture(args) => args.run(),
         Chore::Peer(args) => args.run(),
         Chore::Traces(args) => args.run(),

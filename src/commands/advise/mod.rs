@@ -3,6 +3,7 @@
 mod candidate;
 mod caveats;
 mod census;
+mod fields;
 mod goal;
 mod page;
 mod replay_line;

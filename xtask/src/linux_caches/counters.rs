@@ -80,6 +80,12 @@ impl Counters {
     }
 }
 
+/// How many reads the device failed, by fio's report in `folder`.
+pub(super) fn failed_reads(folder: &Path) -> Result<u64> {
+    let report = serde_json::from_slice(&std::fs::read(folder.join("fio"))?)?;
+    Ok(crate::project::number(&report, "/jobs/0/total_err")? as u64)
+}
+
 /// The number at position `at`, from 0.
 fn field(text: &str, at: usize) -> Result<u64> {
     let number = text.split_whitespace().nth(at).and_then(|n| n.parse().ok());

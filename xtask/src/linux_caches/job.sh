@@ -18,7 +18,8 @@ play() {
     cat /sys/block/origin/stat >origin-before
     blklab record -d "$1" -o arrived.blt -- sh -ec "
         fio --name=replay --thread --read_iolog=/iolog --replay_redirect=$1 --direct=1 \
-            --ioengine=libaio --iodepth=64 --eta=never --output=fio
+            --ioengine=libaio --iodepth=64 --continue_on_error=read --eta=never \
+            --output-format=json --output=fio
         cat /sys/block/origin/stat >origin-after
         $2 >status" 2>record.log || { cat record.log && false; }
 }
@@ -42,6 +43,7 @@ play_bcache() {
     (cd $settings/stats_total && cat cache_hits cache_bypass_hits cache_misses cache_bypass_misses) >reads
     # For whoever looks into a miss.
     cat /sys/block/fast/bcache/priority_stats $settings/stats_total/cache_miss_collisions >details
+    cat $settings/cache/internal/cache_read_races >read-races
     echo 1 >$settings/stop
     while [ -e $settings ]; do sleep 1; done
     echo 1 >/sys/block/fast/bcache/set/stop

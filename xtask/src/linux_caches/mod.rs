@@ -65,6 +65,11 @@ impl Args {
                 let (cells, worst) = compare(workload, kind, &folder(kind))?;
                 let labels = [workload.name.to_owned(), kind.label()];
                 table.add_row(labels.into_iter().chain(cells));
+                // Real bcache can fail a read whose bucket is reused meanwhile.
+                match counters::failed_reads(&folder(kind))? {
+                    0 => {}
+                    count => eprintln!("{}: {count} reads failed", case_name(workload, kind)),
+                }
                 missed.extend((worst > TARGET).then(|| case_name(workload, kind)));
             }
         }

@@ -65,7 +65,7 @@ impl Args {
                 let (cells, worst) = compare(workload, kind, &folder(kind))?;
                 let labels = [workload.name.to_owned(), kind.label()];
                 table.add_row(labels.into_iter().chain(cells));
-                // Real bcache can fail a read whose bucket is reused meanwhile.
+                // Real bcache has been seen to fail a read, which its counters do not show.
                 match counters::failed_reads(&folder(kind))? {
                     0 => {}
                     count => eprintln!("{}: {count} reads failed", case_name(workload, kind)),

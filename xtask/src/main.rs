@@ -14,6 +14,7 @@ mod loop_device;
 mod papers;
 mod peer;
 mod probe;
+mod process;
 mod project;
 mod slurm;
 mod traces;

@@ -5,9 +5,10 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::Bench;
-use super::measure::{Timed, best_of, on_one_core};
+use super::measure::{Timed, best_of};
 use super::row::{Row, Target};
 use super::subject::{Subject, W106};
+use crate::process::on_one_core;
 use crate::project;
 
 const GENERATED: &str = "zipf:requests=4e6:blocks=1e7:size=16KiB:writes=30%:rate=7919";

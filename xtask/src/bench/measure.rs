@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use blklab_base::Bytes;
 use serde_json::Value;
 
+use crate::process::status_field;
 use crate::project;
 
 pub(super) struct Timed {
@@ -94,22 +95,4 @@ pub(super) fn children_cpu_seconds() -> Result<f64> {
         .take(2)
         .map(str::parse::<f64>);
     Ok(ticks.sum::<Result<f64, _>>()? / TICKS_PER_SECOND)
-}
-
-fn status_field(process: &str, name: &str) -> Option<String> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let value = status.lines().find_map(|line| line.strip_prefix(name))?;
-    Some(value.trim().to_owned())
-}
-
-/// So that a second thread, such as one that decodes, is no advantage.
-pub(super) fn on_one_core(command: &Command) -> Result<Command> {
-    let allowed = status_field("self", "Cpus_allowed_list:");
-    let allowed = allowed.context("cannot tell which cores may be used")?;
-    let mut pinned = Command::new("taskset");
-    pinned
-        .arg("--cpu-list")
-        .args(allowed.split([',', '-']).next());
-    pinned.arg(command.get_program()).args(command.get_args());
-    Ok(pinned)
 }

@@ -11,10 +11,11 @@ use std::time::Instant;
 use anyhow::{Result, ensure};
 
 use super::Bench;
-use super::measure::{on_one_core, timed};
+use super::measure::timed;
 use super::row::{Row, Target, seconds};
 use super::subject::{self, CLOUDPHYSICS, P6, Subject, W106};
 use crate::peer::libcachesim::{LibCacheSim, Stream, fitted_hashpower};
+use crate::process::on_one_core;
 
 const CACHE_BLOCKS: u64 = 65_536;
 const POLICIES: [&str; 7] = ["fifo", "lru", "clock", "sieve", "arc", "lirs", "s3fifo"];

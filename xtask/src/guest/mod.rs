@@ -14,6 +14,7 @@ use tempfile::TempDir;
 
 use self::debian::Kernel;
 pub(crate) use self::debian::Series;
+use crate::process::on_one_core;
 use crate::project;
 
 /// What the host needs, each with the Debian package that has it.
@@ -25,6 +26,7 @@ pub(crate) const PROGRAMS: &[(&str, &str)] = &[
     ("dmsetup", "dmsetup"),
     ("blktrace", "blktrace"),
     ("fio", "fio"),
+    ("taskset", "util-linux"),
 ];
 const INIT_PROGRAMS: [&str; 6] = ["busybox", "grep", "mkdir", "mount", "sh", "sync"];
 const INIT_MODULES: [&str; 2] = ["virtio_pci", "virtio_blk"];
@@ -137,7 +139,9 @@ impl Guest {
         let pack = "cd root && find . | cpio --create --format newc --quiet > ../initramfs";
         project::run(in_scratch("sh").args(["-c", pack]))?;
 
-        let mut qemu = in_scratch("timeout");
+        // With its threads on two cores, QEMU 7.2's NVMe controller can stall under fio alone.
+        let mut qemu = on_one_core(&Command::new("timeout"))?;
+        qemu.current_dir(&self.scratch);
         qemu.args(["--foreground", TIME_LIMIT, "qemu-system-x86_64"]);
         qemu.args([
             "-accel",

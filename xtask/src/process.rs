@@ -1,0 +1,23 @@
+//! What the kernel says of a process, and where it may run.
+
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+pub(crate) fn status_field(process: &str, name: &str) -> Option<String> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let value = status.lines().find_map(|line| line.strip_prefix(name))?;
+    Some(value.trim().to_owned())
+}
+
+/// The same program and arguments, with all of its threads taking turns on one core.
+pub(crate) fn on_one_core(command: &Command) -> Result<Command> {
+    let allowed = status_field("self", "Cpus_allowed_list:");
+    let allowed = allowed.context("cannot tell which cores may be used")?;
+    let mut pinned = Command::new("taskset");
+    pinned
+        .arg("--cpu-list")
+        .args(allowed.split([',', '-']).next());
+    pinned.arg(command.get_program()).args(command.get_args());
+    Ok(pinned)
+}

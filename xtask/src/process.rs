@@ -10,7 +10,8 @@ pub(crate) fn status_field(process: &str, name: &str) -> Option<String> {
     Some(value.trim().to_owned())
 }
 
-/// The same program and arguments, with all of its threads taking turns on one core.
+/// The same program, arguments and folder, with all of its threads taking turns on one core. In a
+/// benchmark, a second thread is then no advantage.
 pub(crate) fn on_one_core(command: &Command) -> Result<Command> {
     let allowed = status_field("self", "Cpus_allowed_list:");
     let allowed = allowed.context("cannot tell which cores may be used")?;
@@ -19,5 +20,8 @@ pub(crate) fn on_one_core(command: &Command) -> Result<Command> {
         .arg("--cpu-list")
         .args(allowed.split([',', '-']).next());
     pinned.arg(command.get_program()).args(command.get_args());
+    if let Some(folder) = command.get_current_dir() {
+        pinned.current_dir(folder);
+    }
     Ok(pinned)
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use blklab_tracefile::{Batch, Source};
 
 pub(crate) fn root() -> PathBuf {
     let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
@@ -25,6 +26,16 @@ pub(crate) fn public_traces() -> Result<PathBuf> {
         folder.display()
     );
     Ok(folder)
+}
+
+/// All the requests of `source`, with their catalog.
+pub(crate) fn whole_trace(source: &mut dyn Source) -> Result<Batch> {
+    let (mut all, mut batch) = (Batch::default(), Batch::default());
+    while source.read(&mut batch)? {
+        all.requests.extend(&batch.requests);
+    }
+    all.catalog = batch.catalog;
+    Ok(all)
 }
 
 pub(crate) fn cargo() -> Command {

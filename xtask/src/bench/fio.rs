@@ -10,7 +10,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 use blklab_base::{Bytes, Nanos};
-use blklab_tracefile::{Batch, ReadOptions};
+use blklab_tracefile::ReadOptions;
 use comfy_table::Table;
 use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
@@ -100,17 +100,10 @@ impl Rig {
 }
 
 fn submissions(recording: &Path) -> Result<Vec<Nanos>> {
-    let mut source = ReadOptions::default().open_path(recording)?;
-    let (mut batch, mut times) = (Batch::default(), Vec::new());
-    while source.read(&mut batch)? {
-        let task = |id| batch.catalog.task(id);
-        let by_udev = |id| task(id).is_some_and(|task| task.command.contains("udev"));
-        let replayed = batch
-            .requests
-            .iter()
-            .filter(|io| !io.task.is_some_and(by_udev));
-        times.extend(replayed.map(|io| io.time));
-    }
+    let trace = project::whole_trace(&mut *ReadOptions::default().open_path(recording)?)?;
+    let by_udev = |id| (trace.catalog.task(id)).is_some_and(|task| task.command.contains("udev"));
+    let replayed = (trace.requests.iter()).filter(|io| !io.task.is_some_and(by_udev));
+    let mut times = Vec::from_iter(replayed.map(|io| io.time));
     let count = times.len() as u64;
     ensure!(
         count == TIMED_REQUESTS,

@@ -140,8 +140,7 @@ impl Guest {
         project::run(in_scratch("sh").args(["-c", pack]))?;
 
         // With its threads on two cores, QEMU 7.2's NVMe controller can stall under fio alone.
-        let mut qemu = on_one_core(&Command::new("timeout"))?;
-        qemu.current_dir(&self.scratch);
+        let mut qemu = on_one_core(&in_scratch("timeout"))?;
         qemu.args(["--foreground", TIME_LIMIT, "qemu-system-x86_64"]);
         qemu.args([
             "-accel",

@@ -78,13 +78,7 @@ impl Workload {
 
 /// A whole trace.
 pub(super) fn read(path: &Path) -> Result<Batch> {
-    let mut source = ReadOptions::default().open_path(path)?;
-    let (mut all, mut batch) = (Batch::default(), Batch::default());
-    while source.read(&mut batch)? {
-        all.requests.extend(&batch.requests);
-    }
-    all.catalog = batch.catalog;
-    Ok(all)
+    project::whole_trace(&mut *ReadOptions::default().open_path(path)?)
 }
 
 #[derive(Clone, Copy)]

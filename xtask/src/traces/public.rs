@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use blklab_base::{Bytes, Grouped, Nanos, Op};
-use blklab_tracefile::{Batch, Columns, Format, Origin, ReadOptions, Request};
+use blklab_tracefile::{Columns, Format, Origin, ReadOptions, Request};
 
 use crate::project;
 
@@ -53,10 +53,7 @@ struct Trace {
 
 fn read(folder: &Path, name: &str) -> Result<Trace> {
     let mut source = options(name)?.open_path(folder.join(name))?;
-    let (mut batch, mut requests) = (Batch::default(), Vec::new());
-    while source.read(&mut batch)? {
-        requests.extend(&batch.requests);
-    }
+    let requests = project::whole_trace(&mut *source)?.requests;
     let Origin::Imported(format) = source.header().origin.clone() else {
         anyhow::bail!("{name} has no format");
     };

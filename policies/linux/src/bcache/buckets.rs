@@ -133,8 +133,13 @@ impl Buckets {
         })
     }
 
+    /// How many there are, with the reserve.
+    fn total(&self) -> u64 {
+        (self.count + self.reserve.all) as u64
+    }
+
     pub(super) fn percent_in_use(&self) -> u64 {
-        self.in_use().0 * 100 / (self.count + self.reserve.all) as u64
+        self.in_use().0 * 100 / self.total()
     }
 
     /// How many buckets are in use, and how many blocks each has room for.
@@ -272,8 +277,7 @@ impl Buckets {
     }
 
     pub(super) fn collect_garbage_if_due(&mut self) {
-        let all = (self.count + self.reserve.all) as u64;
-        if self.appended_since_collection * 16 >= all * self.bucket_blocks {
+        if self.appended_since_collection * 16 >= self.total() * self.bucket_blocks {
             self.collect_garbage();
         }
     }

@@ -115,7 +115,7 @@ impl Contents {
     }
 
     /// Starts to write `blocks`, which are in ascending order, as one purge.
-    pub(crate) fn clean_together(&mut self, blocks: &[BlockId], io: &mut dyn Io) {
+    fn clean_together(&mut self, blocks: &[BlockId], io: &mut dyn Io) {
         io.end_batch();
         for block in blocks {
             if self.dirty.remove(block) {

@@ -5,7 +5,7 @@ use blklab_run::ReplaySpec;
 
 use crate::advice::{Advice, Assessment};
 use crate::candidate::Design;
-use crate::script::script;
+use crate::script::{CacheSetup, Scripts};
 use crate::study::Study;
 use crate::trial::{Trial, UNCACHED};
 use crate::workload::Sampling;
@@ -35,7 +35,7 @@ impl Study {
             cache_disk,
             notes: self.notes(),
             warnings: self.warnings(),
-            script: choice.map_or_else(Vec::new, |choice| script(choice.candidate, facts.devices)),
+            script: self.scripts().unwrap_or_default().set_up,
             replay: self.replay(template, self.basis),
             full_replay: self.replay(template, Sampling::whole(facts, self.options.warm_up)),
             uncached: Assessment {
@@ -51,6 +51,15 @@ impl Study {
             caches: self.assessments(),
             charts: None,
         }
+    }
+
+    fn scripts(&self) -> Option<Scripts> {
+        let candidate = self.choice()?.candidate;
+        let mut setup = CacheSetup::new(candidate.policy(), candidate.size);
+        setup.block_size = candidate.block;
+        setup.mirrored = candidate.design.holds_dirty_data();
+        setup.origins = self.facts.devices;
+        setup.scripts().ok()
     }
 
     /// The replay of no cache and of the choice, on `sampling` of the trace.

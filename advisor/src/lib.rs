@@ -32,6 +32,7 @@ mod workload;
 
 pub use advice::{Advice, Assessment, Finding, Topic};
 pub use candidate::{Design, Mode, Tool};
+pub use script::{CacheSetup, Needs, Scripts};
 pub use search::Effort;
 pub use spec::AdviceSpec;
 pub use trial::Figures;

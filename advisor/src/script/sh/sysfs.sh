@@ -1,0 +1,1 @@
+sysfs() { echo "/sys/class/block/$(basename "$(realpath "$1")")"; }

@@ -28,6 +28,7 @@ mod front_end;
 mod help_examples;
 mod input;
 mod output;
+mod resources;
 
 pub use blklab_advisor::{self as advisor, Advice, AdviceSpec};
 pub use blklab_base::{self as base, Diagnostic, Error, Event, Monitor, Result};

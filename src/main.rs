@@ -1,6 +1,12 @@
 //! The `blklab` command.
 
+#[allow(unsafe_code)]
+mod allocator;
+
 use std::process::ExitCode;
+
+#[global_allocator]
+static ALLOCATOR: allocator::ExitWhenFull = allocator::ExitWhenFull;
 
 // Links the unwinder in, so that the command needs no library but glibc's. It is linked whole since
 // it comes before the standard library on the linker's command line.

@@ -29,7 +29,7 @@ impl Figures {
     /// `requests` were counted.
     pub(crate) fn of(measures: &Measures, requests: u64) -> Self {
         let (timing, requests) = (measures.timing.as_ref(), requests.max(1));
-        let stall = timing.map_or(Nanos::ZERO, |timing| timing.stall_ns);
+        let stall = timing.map(|timing| timing.stall()).unwrap_or_default();
         let (reads, misses) = (measures.read_block_accesses, measures.read_block_misses);
         let traffic = measures.traffic.as_ref();
         Self {

@@ -1,6 +1,6 @@
 //! How a long job reports to its caller, and is cancelled.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -17,6 +17,9 @@ pub enum Event<'a> {
         activity: &'static str,
         /// How much of it is done, from 0 to 1, if that is known.
         share: Option<f64>,
+        /// How much of the whole job is done. It differs from `share` if the job is divided into
+        /// [parts](Monitor::part).
+        overall: Option<f64>,
     },
     /// The activity has ended, in success or not.
     Finished(&'static str),
@@ -36,6 +39,9 @@ type Listener = dyn Fn(Event<'_>) -> ControlFlow<()> + Send + Sync;
 pub struct Monitor {
     listener: Option<Arc<Listener>>,
     stop: Arc<AtomicBool>,
+    /// The shares of the whole job that come before this part of it, and after.
+    before: f64,
+    after: f64,
 }
 
 impl Monitor {
@@ -43,13 +49,28 @@ impl Monitor {
     pub fn new(listener: impl Fn(Event<'_>) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self {
             listener: Some(Arc::new(listener)),
-            stop: Arc::default(),
+            ..Self::default()
         }
     }
 
     /// The same, stopped by `flag`.
     pub fn stopped_by(self, flag: Arc<AtomicBool>) -> Self {
         Self { stop: flag, ..self }
+    }
+
+    /// For a part of the work, during which the share of all of it that is done goes through
+    /// `shares`. Each activity in the part covers all of that range, so divide it further if there
+    /// are several. The shares should follow the time that the parts are expected to take.
+    pub fn part(&self, shares: Range<f64>) -> Self {
+        Self {
+            before: self.overall(shares.start),
+            after: 1.0 - self.overall(shares.end),
+            ..self.clone()
+        }
+    }
+
+    fn overall(&self, share: f64) -> f64 {
+        self.before + (1.0 - self.before - self.after) * share
     }
 
     /// Reports nothing, and stops when this one does.
@@ -101,8 +122,11 @@ pub struct Activity<'a> {
 impl Activity<'_> {
     /// Reports that `share` of it is done, from 0 to 1.
     pub fn set(&self, share: Option<f64>) {
-        let activity = self.name;
-        self.monitor.send(Event::Progress { activity, share });
+        self.monitor.send(Event::Progress {
+            activity: self.name,
+            share,
+            overall: share.map(|share| self.monitor.overall(share)),
+        });
     }
 }
 
@@ -115,6 +139,20 @@ impl Drop for Activity<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn parts_of_parts_add_up_to_the_whole() {
+        let (sender, seen) = std::sync::mpsc::channel();
+        let monitor = Monitor::new(move |event| {
+            if let Event::Progress { share, overall, .. } = event {
+                sender.send(share.zip(overall)).unwrap();
+            }
+            ControlFlow::Continue(())
+        });
+        let last_quarter = monitor.part(0.5..1.0).part(0.5..1.0);
+        last_quarter.begin("working").set(Some(0.5));
+        assert_eq!(seen.try_iter().last(), Some(Some((0.5, 0.875))));
+    }
 
     #[test]
     fn the_callback_can_stop_the_job() {

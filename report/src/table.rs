@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 use blklab_base::{Bytes, Grouped, Nanos, Printable};
+use blklab_engine::TotalTime;
 use comfy_table::{CellAlignment, presets};
 
 /// A table for a terminal or a page. Its cells are escaped, so that text from a trace stays text.
@@ -71,7 +72,7 @@ macro_rules! cell_from {
         }
     )*};
 }
-cell_from!(Bytes, Grouped, Nanos);
+cell_from!(Bytes, Grouped, Nanos, TotalTime);
 
 impl Table {
     /// The first `text_columns` are aligned left and the rest, which hold numbers, right.

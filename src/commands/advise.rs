@@ -1,7 +1,7 @@
 //! `blklab advise`.
 
 use std::ffi::OsStr;
-use std::num::{NonZeroU16, NonZeroUsize};
+use std::num::NonZeroU16;
 
 use blklab_advisor::{AdviceSpec, Effort, Tool};
 use blklab_base::{Bytes, Nanos};
@@ -14,6 +14,7 @@ use crate::context::Context;
 use crate::flags::one_of;
 use crate::input::TraceArgs;
 use crate::output::{HtmlArgs, OutputArgs};
+use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab advise db.blt
@@ -93,12 +94,8 @@ struct SearchArgs {
     /// Let this many requests fill the cache before counting starts
     #[arg(long, value_name = "REQUESTS", default_value_t = 0)]
     warm_up: u64,
-    /// Threads to use; the advice does not depend on it [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
-    /// The memory budget; caches that do not fit in it together take more passes over the trace
-    #[arg(long, value_name = "SIZE", default_value = "2GiB")]
-    memory: Bytes,
+    #[command(flatten)]
+    resources: ResourceArgs,
 }
 
 fn latency(text: &str) -> anyhow::Result<Nanos> {
@@ -128,8 +125,7 @@ fn tool_parser() -> impl TypedValueParser<Value = Tool> {
 
 impl Args {
     pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
-        context.lab.threads = self.search.threads.unwrap_or(context.lab.threads);
-        context.lab.memory = self.search.memory;
+        self.search.resources.apply(&mut context.lab)?;
         let spec = self.spec();
         let job = spec.prepare(&context.lab)?;
         let models = [&spec.disk, &spec.cache_disk].map(OsStr::new);

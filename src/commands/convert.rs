@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use blklab_tracefile::{OutputFormat, WriteOptions, anonymize};
 
+use crate::context::Context;
 use crate::input::TraceArgs;
-use crate::output::{self, trace_file};
+use crate::output::trace_file;
+use crate::resources::MemoryArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab convert hm_0.csv.gz hm_0.blt
@@ -28,18 +30,21 @@ pub(crate) struct Args {
     /// Leave out the host and the date, and number the devices and processes instead of naming them
     #[arg(long, alias = "anonymise")]
     anonymize: bool,
+    #[command(flatten)]
+    resources: MemoryArgs,
 }
 
 impl Args {
-    pub(crate) fn run(self) -> anyhow::Result<()> {
+    pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
+        self.resources.apply(&mut context.lab)?;
         let format = self
             .to
             .map_or_else(|| OutputFormat::for_path(&self.out), Ok)?;
-        let (spec, monitor) = (self.trace.spec(), output::monitor());
-        let input = if format.takes_two_passes() {
-            spec.open(&monitor)?
+        let spec = self.trace.spec();
+        let (input, lab) = if format.takes_two_passes() {
+            context.lab.open(&spec)?
         } else {
-            spec.open_once(&monitor)?
+            context.lab.open_once(&spec)?
         };
         let open = || {
             let source = input.open()?;
@@ -50,8 +55,8 @@ impl Args {
             })
         };
         let mut options = WriteOptions::new(format);
-        options.block_size = spec.block_size;
-        let written = options.write(open, &self.out, &[&input], &monitor)?;
+        (options.block_size, options.memory) = (spec.block_size, lab.memory);
+        let written = options.write(open, &self.out, &[&input], &lab.monitor)?;
         trace_file::report(&written, &self.out);
         Ok(())
     }

@@ -5,6 +5,7 @@ use blklab_run::{Input, ReplaySpec, TraceSpec};
 
 use crate::context::Context;
 use crate::output::{self, HtmlArgs, OutputArgs, Style};
+use crate::resources::ResourceArgs;
 
 /// `cargo xtask demo-capture` records it.
 const CAPTURE: &[u8] = include_bytes!("../../assets/demo.blt");
@@ -23,13 +24,16 @@ Here that capture is replayed through several caches in front of a modelled hard
 #[command(after_help = "Examples:\n  blklab demo\n  blklab demo --html report.html")]
 pub(crate) struct Args {
     #[command(flatten)]
+    resources: ResourceArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     html: HtmlArgs,
 }
 
 impl Args {
-    pub(crate) fn run(self, context: Context) -> anyhow::Result<()> {
+    pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
+        self.resources.apply(&mut context.lab)?;
         let sizes: Result<Vec<CacheSize>, _> = SIZES.into_iter().map(str::parse).collect();
         let mut spec = ReplaySpec::new(TraceSpec::new(NAME), &POLICIES, &sizes?);
         spec.disks.disk = Some(DISK.to_owned());

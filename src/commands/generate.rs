@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use blklab_base::Error;
 use blklab_tracefile::{OutputFormat, WriteOptions};
 
+use crate::context::Context;
 use crate::output::{self, Table, trace_file};
+use crate::resources::MemoryArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab gen zipf -o zipf.blt --seed 7
@@ -31,17 +33,21 @@ pub(crate) struct Args {
     /// List the workloads, their parameters and their defaults
     #[arg(long, exclusive = true)]
     list: bool,
+    #[command(flatten)]
+    resources: MemoryArgs,
 }
 
 impl Args {
-    pub(crate) fn run(self) -> anyhow::Result<()> {
+    pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
+        self.resources.apply(&mut context.lab)?;
         let (Some(workload), Some(path)) = (&self.workload, &self.output) else {
             return list();
         };
         let by_name = OutputFormat::for_path(path).unwrap_or(OutputFormat::Blt);
         let generate = || blklab_workloads::generate(workload, self.seed).map_err(Error::usage);
-        let options = WriteOptions::new(self.to.unwrap_or(by_name));
-        let written = options.write(generate, path, &[], &output::monitor())?;
+        let mut options = WriteOptions::new(self.to.unwrap_or(by_name));
+        (options.memory, options.is_uniform) = (context.lab.memory, true);
+        let written = options.write(generate, path, &[], &context.lab.monitor)?;
         trace_file::report(&written, path);
         Ok(())
     }

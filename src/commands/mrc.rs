@@ -9,14 +9,13 @@ use blklab_run::CurveSpec;
 use crate::context::Context;
 use crate::input::TraceArgs;
 use crate::output::{HtmlArgs, OutputArgs};
+use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab mrc db.blt
   blklab mrc db.blt -c 64MiB,1GiB,10% --sets 1024 --csv
   blklab mrc db.blt -p lru -p arc -p opt --html curves.html
   blklab mrc huge.blt -p lru -p arc --sample 1%";
-
-const LEAST_RATE: f64 = 1e-6;
 
 /// Show the miss ratio at every cache size: LRU's from one pass, or any policy's from a sample
 #[derive(clap::Args)]
@@ -46,19 +45,21 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
+    resources: ResourceArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     html: HtmlArgs,
 }
 
 impl Args {
-    pub(crate) fn run(self, context: Context) -> anyhow::Result<()> {
+    pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
+        self.resources.apply(&mut context.lab)?;
         let mut spec = CurveSpec::new(self.trace.spec());
         spec.policies = self.policy;
         spec.sizes = self.sizes;
         spec.sets = self.sets;
-        // A sample rounds its rate down, which can take the least rate out of range.
-        spec.sample = self.sample.map(|sample| sample.rate().max(LEAST_RATE));
+        spec.sample = self.sample.map(Sample::rate);
         spec.seed = self.seed;
         spec.charts = self.html.is_given();
         let job = spec.prepare(&context.lab)?;

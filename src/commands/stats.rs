@@ -5,6 +5,7 @@ use blklab_run::StatsSpec;
 use crate::context::Context;
 use crate::input::TraceArgs;
 use crate::output::{HtmlArgs, OutputArgs};
+use crate::resources::MemoryArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab stats db.blt
@@ -18,13 +19,16 @@ pub(crate) struct Args {
     #[command(flatten)]
     trace: TraceArgs,
     #[command(flatten)]
+    resources: MemoryArgs,
+    #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
     html: HtmlArgs,
 }
 
 impl Args {
-    pub(crate) fn run(self, context: Context) -> anyhow::Result<()> {
+    pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
+        self.resources.apply(&mut context.lab)?;
         let mut spec = StatsSpec::new(self.trace.spec());
         spec.charts = self.html.is_given();
         let job = spec.prepare(&context.lab)?;

@@ -1,14 +1,14 @@
 //! `blklab sweep`.
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Context as _;
-use blklab_base::{Bytes, Grouped, Printable};
+use blklab_base::{Grouped, Printable};
 use blklab_sweep::{Program, Status, SweepSpec};
 
 use crate::context::Context;
 use crate::output::{self, Table};
+use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = r#"Examples:
   blklab sweep plan.toml --dry-run
@@ -40,14 +40,10 @@ pub(crate) struct Args {
     #[arg(long)]
     dry_run: bool,
     /// Run the work as a Slurm job array, and wait for it
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["threads", "memory"])]
     slurm: bool,
-    /// Threads to use; results do not depend on it [default: one for each core]
-    #[arg(long, value_name = "N", conflicts_with = "slurm")]
-    threads: Option<NonZeroUsize>,
-    /// The memory budget; caches that do not fit in it together take more passes [default: 2GiB]
-    #[arg(long, value_name = "SIZE", conflicts_with = "slurm")]
-    memory: Option<Bytes>,
+    #[command(flatten)]
+    resources: ResourceArgs,
     /// Be this task of a job array, whose list of work stands in place of the plan
     #[arg(long, hide = true, conflicts_with = "slurm")]
     task: Option<usize>,
@@ -59,8 +55,7 @@ impl Args {
         if let Some(task) = self.task {
             return Ok(blklab_sweep::run_task(task, &self.plan, &lab, &program)?);
         }
-        lab.threads = self.threads.unwrap_or(lab.threads);
-        lab.memory = self.memory.unwrap_or(lab.memory);
+        self.resources.apply(&mut lab)?;
         if self.slurm {
             let this = std::env::current_exe().context("cannot find this program")?;
             program.task_command = vec![this.into(), "sweep".into(), "--task".into()];

@@ -1,6 +1,5 @@
 //! Shows a job's progress and notices on stderr.
 
-use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,22 +11,19 @@ use signal_hook::flag;
 use super::progress::Progress;
 use super::{tell, warn};
 
-/// Draws a bar for each activity. Once a job has cleaning up to do, signals stop it gently.
+/// Shows how far the whole job has got. Once a job has cleaning up to do, signals stop it gently.
 pub(crate) fn monitor() -> Monitor {
     let stop = Arc::new(AtomicBool::new(false));
-    let (bars, flag) = (Mutex::new(HashMap::new()), stop.clone());
+    let (progress, flag) = (Mutex::new(Progress::new()), stop.clone());
     let monitor = Monitor::new(move |event| {
-        let mut bars = bars.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut progress = progress.lock().unwrap_or_else(PoisonError::into_inner);
+        if !matches!(event, Event::Progress { .. }) {
+            progress.clear();
+        }
         match event {
             Event::Progress {
-                activity, share, ..
-            } => {
-                let bar = bars
-                    .entry(activity)
-                    .or_insert_with(|| Progress::new(activity));
-                bar.set(share);
-            }
-            Event::Finished(activity) => drop(bars.remove(activity)),
+                activity, overall, ..
+            } => progress.set(activity, overall),
             Event::Notice(line) => tell(line),
             Event::Warning(warning) => warn(warning),
             Event::CleanupNeeded => {

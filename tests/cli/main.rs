@@ -13,6 +13,7 @@ mod manual;
 mod mrc;
 mod recorded;
 mod replay;
+mod resources;
 mod stats;
 mod support;
 mod sweep;

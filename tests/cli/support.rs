@@ -36,6 +36,8 @@ impl Lab {
     pub(crate) fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_blklab"));
         command.current_dir(&self.folder);
+        // On a slow machine, lines of progress would come among the warnings.
+        command.env("BLKLAB_PROGRESS", "off");
         command.args(args.split_whitespace());
         command
     }

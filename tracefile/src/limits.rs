@@ -1,6 +1,6 @@
 //! Bounds that keep bad input from costing unbounded time or memory. docs/traces.md lists them.
 
-use blklab_base::{Bytes, MAX_ADDRESS};
+use blklab_base::{Bytes, Grouped, MAX_ADDRESS, Setting};
 
 use crate::Request;
 
@@ -43,4 +43,33 @@ fn excess(request: &Request) -> String {
         format!("a {op} of {length} is longer than the limit of {MAX_TRANSFER}")
     };
     format!("{problem}; check the units of its offset and length")
+}
+
+/// What an entry of two words takes in a hash table that is growing.
+pub(crate) const TABLE_ENTRY: Bytes = Bytes(60);
+
+/// Fails if `count` of `what`, which take so much `each`, would not fit in half of `memory`. The
+/// rest is for whatever is done with the trace.
+#[inline]
+pub(crate) fn check_held(
+    count: usize,
+    each: Bytes,
+    what: &str,
+    memory: Option<Bytes>,
+) -> Result<(), String> {
+    match memory {
+        Some(memory) if each * count as u64 > memory / 2 => {
+            Err(too_many(count, each, what, memory))
+        }
+        _ => Ok(()),
+    }
+}
+
+#[cold]
+fn too_many(count: usize, each: Bytes, what: &str, memory: Bytes) -> String {
+    let (setting, needed) = (Setting::Memory, each * 2_000_000);
+    format!(
+        "a {setting} of {memory} has room for only {} {what}; give {needed} for each million",
+        Grouped(count as u64 - 1)
+    )
 }

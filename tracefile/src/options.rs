@@ -26,6 +26,9 @@ pub struct ReadOptions {
     /// Whether to skip, with a warning, the damaged parts of a .blt trace, the missing segments of
     /// a set, and the bad rows of a text trace.
     pub salvage: bool,
+    /// The memory budget of a format whose reader must remember every block, which fails without
+    /// room. There is no limit by default.
+    pub memory: Option<Bytes>,
 }
 
 impl ReadOptions {

@@ -9,5 +9,5 @@ mod source;
 pub use error::Error;
 pub use header::{Header, Origin, SIDE_BY_SIDE};
 pub use read::read_all;
-pub use record::{Batch, LossCause, Note, Request};
+pub use record::{Batch, LossCause, Note, Request, total_lost};
 pub use source::{Source, Trace};

@@ -91,6 +91,11 @@ impl LossCause {
     }
 }
 
+/// How many I/Os a recorder missed, of every cause.
+pub fn total_lost<Cause>(by_cause: &std::collections::BTreeMap<Cause, u64>) -> u64 {
+    by_cause.values().copied().fold(0, u64::saturating_add)
+}
+
 /// A record that is not an I/O.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -128,6 +133,15 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// How many I/Os its notes say that the recorder missed.
+    pub fn lost(&self) -> u64 {
+        let lost = self.notes.iter().map(|(_, note)| match note {
+            Note::Gap { lost, .. } => *lost,
+            _ => 0,
+        });
+        lost.fold(0, u64::saturating_add)
+    }
+
     /// Adds `note` after the requests so far.
     pub fn push_note(&mut self, note: Note) {
         self.notes.push((self.requests.len(), note));

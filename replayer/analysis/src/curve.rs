@@ -4,20 +4,52 @@ use std::num::NonZeroU64;
 use std::ops::Range;
 
 use blklab_base::trace::Request;
-use blklab_base::{BlockId, BlockRange, BlockSize, Blocks};
+use blklab_base::{BlockId, BlockRange, BlockSize, Blocks, Bytes};
 use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::stack::{Found, Stack, TooManyBlocks};
+use crate::SampledCurveBuilder;
+use crate::stack::{Found, Gauge, PAGE, Stack, TooManyBlocks};
+
+/// Distances up to this are always told apart.
+const NEAR: u64 = 1 << 16;
+
+/// What each of many sets takes, with its place in a table that is growing.
+const SET: Bytes = Bytes(3 * size_of::<Stack>() as u64);
+/// The most that a page of blocks takes in a set's stack, with its instants and holes.
+const PAGE_OF_A_SET: Bytes = Bytes(224);
+
+/// How distances are grouped: those past [`NEAR`] are rounded up to a multiple of a power of two.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+struct Grain {
+    shift: u32,
+}
+
+impl Grain {
+    /// The cell of `distance`.
+    #[inline(always)]
+    fn cell(self, distance: u64) -> usize {
+        let beyond = distance.saturating_sub(NEAR);
+        (distance - beyond + ((beyond + (1 << self.shift) - 1) >> self.shift)) as usize
+    }
+
+    /// The largest distance in `cell`.
+    fn distance(self, cell: usize) -> u64 {
+        let beyond = (cell as u64).saturating_sub(NEAR);
+        cell as u64 - beyond + (beyond << self.shift)
+    }
+}
 
 /// Accesses, by where they found their block.
 #[derive(Clone, Debug, Default)]
 struct Tally {
     new: u64,
     invalidated: u64,
-    /// Indexed by distance.
+    grain: Grain,
+    /// Indexed by the cell of the distance.
     by_distance: Vec<u64>,
+    furthest: u64,
 }
 
 impl Tally {
@@ -27,13 +59,32 @@ impl Tally {
             Found::New => &mut self.new,
             Found::Invalidated => &mut self.invalidated,
             Found::At(distance) => {
-                let distance = distance as usize;
-                if distance >= self.by_distance.len() {
-                    self.by_distance.resize(distance + 1, 0);
+                let distance = u64::from(distance);
+                if distance > self.furthest {
+                    self.reach(distance);
                 }
-                &mut self.by_distance[distance]
+                &mut self.by_distance[self.grain.cell(distance)]
             }
         } += u64::from(count);
+    }
+
+    #[cold]
+    fn reach(&mut self, distance: u64) {
+        let (cells, table) = (self.grain.cell(distance) + 1, &mut self.by_distance);
+        if cells > table.capacity() {
+            table.reserve_exact(cells + cells / 8 - table.len());
+        }
+        table.resize(cells, 0);
+        self.furthest = distance;
+    }
+
+    /// The most that it takes for a stack of `depth`.
+    fn memory(&self, depth: usize) -> Bytes {
+        Bytes((self.grain.cell(depth as u64) * size_of::<u64>() * 9 / 8) as u64)
+    }
+
+    fn accesses(&self) -> u64 {
+        self.new + self.invalidated + self.by_distance.iter().sum::<u64>()
     }
 }
 
@@ -49,6 +100,11 @@ pub struct CurveBuilder {
     whole: Stack,
     by_set: FxHashMap<u64, Stack>,
     tally: Tally,
+    budget: Bytes,
+    gauge: Gauge,
+    /// About what the stacks in `by_set` take, and the depth of the deepest.
+    sets_memory: Bytes,
+    deepest_set: usize,
 }
 
 impl CurveBuilder {
@@ -61,12 +117,66 @@ impl CurveBuilder {
             whole: Stack::default(),
             by_set: FxHashMap::default(),
             tally: Tally::default(),
+            budget: Bytes::MAX,
+            gauge: Gauge::new(Bytes::MAX),
+            sets_memory: Bytes::ZERO,
+            deepest_set: 0,
         }
+    }
+
+    /// The same in `budget`, and exact only where a set's size is a multiple of `grain`.
+    pub(crate) fn within(mut self, budget: Bytes, grain: Blocks) -> Self {
+        self.tally.grain.shift = grain.0.trailing_zeros().min(NEAR.ilog2());
+        self.gauge = Gauge::new(budget - SampledCurveBuilder::reserve(budget));
+        Self { budget, ..self }
     }
 
     /// Takes account of the trace's next requests.
     pub fn add(&mut self, requests: &[Request]) -> Result<(), TooManyBlocks> {
-        add_requests(self, requests)
+        match self.add_while_they_fit(requests)? {
+            [] => Ok(()),
+            _ => Err(TooManyBlocks),
+        }
+    }
+
+    /// Returns the requests for which there is no room.
+    pub(crate) fn add_while_they_fit<'a>(
+        &mut self,
+        requests: &'a [Request],
+    ) -> Result<&'a [Request], TooManyBlocks> {
+        Ok(&requests[add_requests(self, requests)?..])
+    }
+
+    /// A budget in which many sets have room for so many [pages](pages_in_sets).
+    pub(crate) fn budget_for(&self, pages: u64) -> Bytes {
+        let stacks = PAGE_OF_A_SET * pages + SET * 2 * self.sets.min(pages);
+        (stacks + self.tally.memory((pages * PAGE) as usize)) * 4 / 3
+    }
+
+    /// An estimate that goes on from here, which leaves this empty. There must be one set.
+    pub(crate) fn take_sample(&mut self) -> Result<SampledCurveBuilder, TooManyBlocks> {
+        let (footprint, tally) = (Blocks(self.tally.new), std::mem::take(&mut self.tally));
+        let mut sampled = SampledCurveBuilder::take_over(
+            std::mem::take(&mut self.whole),
+            footprint,
+            self.block_size,
+            self.budget,
+        )?;
+        let cells = tally.by_distance.iter().enumerate();
+        let reuses =
+            cells.map(|(cell, count)| (tally.grain.distance(cell).min(tally.furthest), *count));
+        sampled.count_exact(tally.accesses(), reuses);
+        Ok(sampled)
+    }
+
+    #[inline(always)]
+    fn has_room(&mut self, request: &Request, blocks: BlockRange) -> bool {
+        self.gauge.admits(request.op, blocks, |coming| {
+            let depth = self.whole.in_use().max(self.deepest_set) + coming.blocks_accessed();
+            let sets = self.sets_memory + SET * self.by_set.capacity() as u64;
+            let stacks = self.whole.memory(coming).0.saturating_add(sets.0);
+            Bytes(stacks.saturating_add(self.tally.memory(depth).0))
+        })
     }
 
     #[inline(always)]
@@ -77,7 +187,13 @@ impl CurveBuilder {
         }
         for set in sets_of(blocks, self.sets) {
             let stack = self.by_set.entry(set).or_default();
-            stack.access(keys_in_set(blocks, set, self.sets), &mut report)?;
+            let before = stack.pages();
+            let keys = keys_in_set(blocks, set, self.sets);
+            stack.access(keys, &mut report)?;
+            if stack.pages() > before {
+                self.sets_memory += PAGE_OF_A_SET * (stack.pages() - before) as u64;
+                self.deepest_set = self.deepest_set.max(stack.in_use());
+            }
         }
         Ok(())
     }
@@ -110,28 +226,44 @@ impl CurveBuilder {
             sets: NonZeroU64::new(self.sets).unwrap_or(NonZeroU64::MIN),
             footprint: Blocks(self.tally.new),
             accesses: total + self.tally.new + self.tally.invalidated,
+            grain: self.tally.grain,
+            furthest: self.tally.furthest,
             hits,
         }
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+popcnt"))]
-fn add_requests(curve: &mut CurveBuilder, requests: &[Request]) -> Result<(), TooManyBlocks> {
-    for request in requests {
+fn add_requests(curve: &mut CurveBuilder, requests: &[Request]) -> Result<usize, TooManyBlocks> {
+    for (done, request) in requests.iter().enumerate() {
         let blocks = curve.block_size.touched(request.extent());
-        if request.op.transfers() {
+        if !(request.op.transfers() || request.op.invalidates()) {
+            continue;
+        } else if !curve.has_room(request, blocks) {
+            return Ok(done);
+        } else if request.op.transfers() {
             curve.access(blocks)?;
-        } else if request.op.invalidates() {
+        } else {
             curve.invalidate(blocks);
         }
     }
-    Ok(())
+    Ok(requests.len())
 }
 
 /// Each set that has one of `blocks`.
 fn sets_of(blocks: BlockRange, sets: u64) -> impl Iterator<Item = u64> {
     let first = blocks.first.number();
     (first..first + blocks.count.min(sets)).map(move |number| number % sets)
+}
+
+/// A name for each page that `blocks` use in the stacks of `sets` sets.
+pub(crate) fn pages_in_sets(blocks: BlockRange, sets: u64) -> impl Iterator<Item = BlockId> {
+    sets_of(blocks, sets).flat_map(move |set| {
+        let keys = keys_in_set(blocks, set, sets);
+        let [first, last] = [keys.start, keys.end - 1].map(|key| BlockId::from_key(key).number());
+        let name = move |page| BlockId::new(blocks.first.device(), page * sets + set);
+        (first / PAGE..=last / PAGE).map(name)
+    })
 }
 
 /// Those of `blocks` that are in `set`, numbered so that they are consecutive.
@@ -148,7 +280,10 @@ pub struct LruCurve {
     sets: NonZeroU64,
     footprint: Blocks,
     accesses: u64,
-    /// Indexed by the blocks in each set.
+    grain: Grain,
+    /// The most blocks in a set that any hit needs.
+    furthest: u64,
+    /// Indexed by the cell of the blocks in each set.
     hits: Vec<u64>,
 }
 
@@ -165,13 +300,15 @@ impl LruCurve {
 
     /// The smallest cache that no larger one improves on.
     pub fn saturation(&self) -> Blocks {
-        Blocks(self.sets.get()) * (self.hits.len().max(2) as u64 - 1)
+        Blocks(self.sets.get()) * self.furthest.max(1)
     }
 
     /// The misses of a cache of `size` that starts empty.
     pub fn misses(&self, size: Blocks) -> u64 {
-        let ways = usize::try_from(size.0 / self.sets).unwrap_or(usize::MAX);
-        let hits = self.hits.get(ways).or(self.hits.last());
+        let ways = (size.0 / self.sets).min(self.furthest);
+        let cell = self.grain.cell(ways);
+        let is_whole_cell = ways == self.furthest || self.grain.distance(cell) == ways;
+        let hits = self.hits.get(cell - usize::from(!is_whole_cell));
         self.accesses.saturating_sub(*hits.unwrap_or(&0))
     }
 }

@@ -185,3 +185,75 @@ fn a_sample_by_blocks_stands_for_the_trace() {
     assert_eq!(sampler.scale_down(BLOCK * 50), BLOCK * 5);
     assert_eq!(sampler.scale_down(BLOCK), BLOCK);
 }
+
+/// Requests of up to 24 blocks, of which half go to a few and a ninth are discards.
+fn skewed(requests: u64) -> Batch {
+    trace((1..=requests).map(|step| {
+        let random = step.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let random = (random ^ random >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 8;
+        let op = [Op::Read, Op::Discard][usize::from(step % 9 == 0)];
+        let span = [40_000, 1_500_000][step as usize % 2];
+        (op, random % span, 1 + (random >> 40) % 24)
+    }))
+}
+
+#[test]
+fn what_outgrows_the_memory_goes_on_as_an_estimate_near_the_exact_answer() {
+    let (batch, mut questions) = (skewed(150_000), Questions::default());
+    (questions.lru, questions.profile) = (Some(NonZeroU64::MIN), Some(ProfileDetail::Blocks));
+    let exact = summarise(&batch, &questions);
+    questions.memory = Bytes::mib(24);
+    let estimate = summarise(&batch, &questions);
+    assert!(estimate.lru.is_none());
+
+    let (curve, sampled) = (exact.lru.unwrap(), estimate.sampled_lru.unwrap());
+    assert_eq!(sampled.accesses(), curve.accesses());
+    let is_near = |a: u64, b: u64| a.abs_diff(b) < curve.accesses() / 100;
+    for size in [10_000, 50_000, 200_000, 500_000, 1 << 40].map(Blocks) {
+        assert!(
+            is_near(sampled.misses(size), curve.misses(size)),
+            "{size:?}"
+        );
+    }
+    let (exact, estimate) = (exact.profile.unwrap(), estimate.profile.unwrap());
+    assert!(exact.block_sample_rate.is_none() && estimate.block_sample_rate.is_some());
+    assert_eq!(estimate.reuse.head.accesses, exact.reuse.head.accesses);
+    assert!(is_near(
+        estimate.footprint_blocks.0,
+        exact.footprint_blocks.0
+    ));
+    assert!(is_near(estimate.reuse.reused, exact.reuse.reused));
+    let distances = estimate.reuse.distance_bytes.unwrap();
+    assert_eq!(distances.count, estimate.reuse.reused);
+}
+
+#[test]
+fn a_coarser_curve_is_exact_at_multiples_of_its_grain() {
+    let (batch, mut questions) = (skewed(40_000), Questions::default());
+    questions.lru = Some(NonZeroU64::MIN);
+    let fine = summarise(&batch, &questions).lru.unwrap();
+    questions.lru_grain = Blocks(256);
+    let coarse = summarise(&batch, &questions).lru.unwrap();
+    assert!(fine.saturation() > Blocks(100_000));
+    assert_eq!(coarse.saturation(), fine.saturation());
+    for size in (0..1000)
+        .map(|step| Blocks(256 * step))
+        .chain([fine.saturation(), Blocks(77)])
+    {
+        assert_eq!(coarse.misses(size), fine.misses(size), "{size:?}");
+    }
+}
+
+#[test]
+fn a_heat_map_of_many_devices_has_fewer_rows_and_every_request() {
+    let mut batch = skewed(200_000);
+    for (request, step) in batch.requests.iter_mut().zip(0..) {
+        (request.op, request.device) = (Op::Read, DeviceId((step % 101) as u16));
+    }
+    let mut questions = Questions::default();
+    (questions.heat_map, questions.memory) = (true, Bytes::mib(8));
+    let devices = summarise(&batch, &questions).heat_map.unwrap().devices;
+    let cells = || devices.iter().flat_map(|device| &device.cells);
+    assert!(cells().count() < 80_000);
+    assert_eq!(cells().map(|cell| cell.reads).sum::<u64>(), 200_000);
+}

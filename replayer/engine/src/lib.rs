@@ -19,7 +19,7 @@
 //! let stacks = [Stack::new(policy, "64MiB".parse()?, disk.into())];
 //!
 //! let outcome = Replayer::run(&open, &stacks, &Options::default())?.results.remove(0)?;
-//! assert_eq!(outcome.measures.cost(), Some(Nanos::millis(2 * (10 + 8))));
+//! assert_eq!(outcome.measures.cost(), Some(Nanos::millis(2 * (10 + 8)).into()));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -52,7 +52,7 @@ pub use disk_log::DiskLog;
 pub use error::Error;
 pub use metrics::{
     Breakdown, Commits, DiskMeasures, Fairness, GroupMeasures, History, Latency, Measures,
-    Prefetches, Queueing, Runner, Timing, Traffic, Verification, Wear, Window, Windows,
+    Prefetches, Queueing, Runner, Timing, TotalTime, Traffic, Verification, Wear, Window, Windows,
     WriteBehind,
 };
 pub use options::{Array, DataPaths, ModelledDisks, Options, Pace, Storage, Verify};

@@ -338,6 +338,8 @@ impl Options {
 
 impl Default for Options {
     fn default() -> Self {
+        let limits = blklab_base::MemoryLimits::of_this_process();
+        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         Self {
             block_size: BlockSize::DEFAULT,
             storage: Storage::None,
@@ -351,8 +353,8 @@ impl Default for Options {
             history: None,
             verify: Verify::Off,
             seed: 0,
-            threads: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
-            memory: Bytes::mib(2048),
+            threads: limits.threads(cores),
+            memory: limits.default_budget(),
             stop: Arc::default(),
             disk_log: None,
         }

@@ -1,7 +1,7 @@
 //! A description of a workload.
 
-use blklab_analysis::{Profile, ProfileDetail, Questions, Summary};
-use blklab_base::{Concern, Diagnostic, Grouped, Nanos, Result};
+use blklab_analysis::{Profile, ProfileDetail, Summary};
+use blklab_base::{Concern, Diagnostic, Grouped, Nanos, Result, Setting};
 use serde::{Deserialize, Serialize};
 
 use crate::input::{Input, Provenance, TraceSpec};
@@ -57,12 +57,12 @@ impl StatsSpec {
 
     /// Opens the trace.
     pub fn prepare<'a>(&'a self, lab: &'a Lab) -> Result<Job<'a, Stats>> {
-        let input = self.trace.open_once(&lab.monitor)?;
-        Ok(Job::new(input, |input| self.describe(lab, input)))
+        let (input, lab) = lab.open_once(&self.trace)?;
+        Ok(Job::new(input, move |input| self.describe(&lab, input)))
     }
 
     fn describe(&self, lab: &Lab, input: &Input) -> Result<Stats> {
-        let mut questions = Questions::default();
+        let mut questions = lab.questions();
         questions.block_size = self.trace.block_size;
         questions.profile = Some(ProfileDetail::Blocks);
         if self.charts {
@@ -76,11 +76,32 @@ impl StatsSpec {
             host: header.host,
             kernel: header.kernel,
             start_unix_ns: header.start_time,
-            warnings: disorder(&profile).into_iter().collect(),
+            warnings: estimated(&profile, lab)
+                .into_iter()
+                .chain(disorder(&profile))
+                .collect(),
             profile,
             workload,
         })
     }
+}
+
+fn estimated(profile: &Profile, lab: &Lab) -> Option<Diagnostic> {
+    let what = "the footprint and the reuse are";
+    Some(over_budget(what, profile.block_sample_rate?, lab))
+}
+
+/// Says that `what` is estimated from the share `rate` of the blocks, for lack of memory.
+pub(crate) fn over_budget(what: &str, rate: f64, lab: &Lab) -> Diagnostic {
+    let message = format!(
+        "{what} estimated from {:.3}% of the blocks, which are too many to follow in a {memory} of \
+         {}; for exact figures give a larger {memory} or {}",
+        rate * 100.0,
+        lab.memory,
+        Setting::BlockSize,
+        memory = Setting::Memory
+    );
+    Diagnostic::new(Concern::Sampled, message)
 }
 
 fn disorder(profile: &Profile) -> Option<Diagnostic> {

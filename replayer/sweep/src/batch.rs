@@ -233,7 +233,7 @@ fn result(
     let has_share = sizes.any(|size| size.needs_footprint());
     let fields = serde_json::to_value(Fields {
         requests: replayed.requests,
-        lost: replayed.lost.values().copied().fold(0, u64::saturating_add),
+        lost: blklab_base::trace::total_lost(&replayed.lost),
         block_size: options.block_size.bytes(),
         footprint_bytes: replayed.footprint.filter(|_| has_share),
         pace,

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use blklab_base::{Bytes, Concern, Context, Diagnostic, Error, Event, Result, Setting};
+use blklab_base::{Concern, Context, Diagnostic, Error, Event, Result};
 use blklab_run::Lab;
 use serde::{Deserialize, Serialize};
 
@@ -21,7 +21,8 @@ use crate::{check, local, slurm};
 
 /// Enough that decoding is a small part of the work, and few enough that a kill loses little.
 const DEFAULT_BATCH: usize = 32;
-const LEAST_MEMORY: Bytes = Bytes::mib(1);
+/// About the share of a sweep's time that reading its files for their fingerprints takes.
+const CHECKING: f64 = 0.01;
 
 /// Asks for every configuration in a plan to be replayed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,13 +50,7 @@ impl SweepSpec {
     /// Reads the plan, opens every trace and builds every disk and policy, so that a mistake is
     /// found before any work starts. It writes nothing.
     pub fn prepare<'a>(&self, lab: &'a Lab, program: &'a Program) -> Result<Sweep<'a>> {
-        if lab.memory < LEAST_MEMORY {
-            return Err(Error::usage(format_args!(
-                "a {setting} of {} is too little; give a unit, like {setting} 4GiB",
-                lab.memory,
-                setting = Setting::Memory
-            )));
-        }
+        lab.check()?;
         let plan = Plan::read(&self.plan)?;
         let groups = grid::expand(&plan)?;
         let chosen_output = self.output.as_deref().map(OutputPath::new).transpose()?;
@@ -128,7 +123,7 @@ impl Sweep<'_> {
         drop(saved);
 
         let worker = Worker {
-            lab: self.lab.clone(),
+            lab: self.lab.part(CHECKING..1.0),
             folder: &self.folder,
             store: &self.store,
         };
@@ -152,7 +147,12 @@ impl Sweep<'_> {
     }
 
     fn work(&self) -> Result<Work<'_>> {
-        Work::new(&self.groups, &self.folder, self.program, &self.lab.monitor)
+        Work::new(
+            &self.groups,
+            &self.folder,
+            self.program,
+            &self.lab.monitor.part(0.0..CHECKING),
+        )
     }
 
     /// The saved results, and the damaged files, about which it warns.

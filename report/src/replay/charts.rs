@@ -64,7 +64,7 @@ impl<'a> Charts<'a> {
             chart.note("The sum of every request's wait, by which the caches are ranked.")
         };
         self.by_size(chart, |measures| {
-            let stall = measures.timing.as_ref()?.stall_ns;
+            let stall = measures.timing.as_ref()?.stall();
             (measures.block_accesses > 0).then_some(stall.0 as f64)
         })
     }

@@ -74,7 +74,7 @@ fn tiers(rows: &[Row<'_>]) -> Option<Table> {
                 (traffic.disk_bytes_read + traffic.disk_bytes_written).into(),
                 traffic.dirty_bytes_max.into(),
             ];
-            let stall = measures.timing.as_ref().map(|t| t.stall_ns.into());
+            let stall = measures.timing.as_ref().map(|t| t.stall().into());
             table.cells(row.names(line == 0).into_iter().chain(cells).chain(stall));
         }
     }
@@ -258,7 +258,7 @@ fn breakdown(rows: &[Row<'_>]) -> Option<Table> {
                 .chain([group.group.as_str().into()])
                 .chain(counts.map(|count| Grouped(count).into()))
                 .chain([hit_ratio(group.block_accesses, group.block_misses)])
-                .chain(group.stall_ns.map(Cell::from));
+                .chain(group.stall().map(Cell::from));
             table.cells(cells);
         }
     }

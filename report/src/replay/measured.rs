@@ -20,7 +20,7 @@ const COMPARED: [Figure; 6] = [
     ("read p99", |t| Some(seen(t.read_latency_ns)?.p99)),
     ("write mean", |t| Some(seen(t.write_latency_ns)?.mean)),
     ("write p99", |t| Some(seen(t.write_latency_ns)?.p99)),
-    ("stall", |t| Some(t.stall_ns)),
+    ("stall", |t| t.stall().nanos()),
     ("elapsed", |t| Some(t.elapsed_ns)),
 ];
 
@@ -80,7 +80,7 @@ fn beside_model(real: &Measured, rows: &[Row<'_>]) -> Option<Table> {
             if let (Some(modelled), Some(measured)) = (figure(modelled), figure(measured))
                 && !(real.skipped_requests > 0 && name.starts_with("write"))
             {
-                let error = difference(modelled.0, measured.0).unwrap_or("-".into());
+                let error = difference(modelled.0.into(), measured.0.into()).unwrap_or("-".into());
                 let cells = [name.into(), modelled.into(), measured.into(), error];
                 table.cells(
                     row.names(std::mem::take(&mut first))

@@ -112,7 +112,7 @@ fn conclude(page: &mut Page<'_>, result: &ReplayResult) {
     for row in groups.concat().iter().filter(|_| verdicts.is_empty()) {
         let measures = &row.outcome.measures;
         let hits = hit_ratio(measures.block_accesses, measures.block_misses).text;
-        let stall = measures.timing.as_ref().map(|timing| timing.stall_ns);
+        let stall = measures.timing.as_ref().map(|timing| timing.stall());
         let stall = stall.map(|stall| format!(", and requests wait {stall} in all"));
         let (label, stall) = (row.label(), stall.unwrap_or_default());
         page.conclude(match measures.block_accesses {

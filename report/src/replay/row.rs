@@ -55,9 +55,11 @@ impl<'a> Row<'a> {
     }
 
     /// What it is ranked by: its cost in time if there is a disk, and otherwise its misses.
-    pub(super) fn cost(&self) -> u64 {
+    pub(super) fn cost(&self) -> u128 {
         let measures = &self.outcome.measures;
-        measures.cost().map_or(measures.block_misses, |cost| cost.0)
+        measures
+            .cost()
+            .map_or(measures.block_misses.into(), |cost| cost.0)
     }
 
     /// Whether dirty data was left to write when the trace ended.

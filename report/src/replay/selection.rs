@@ -33,7 +33,7 @@ impl<'a> Selection<'a> {
         let all_policies = policies.len();
         // The baseline stays, however badly it does.
         let rank = |rows: &[Row<'_>]| {
-            let cost: u128 = rows.iter().map(|row| u128::from(row.cost())).sum();
+            let cost: u128 = rows.iter().map(Row::cost).sum();
             (!rows[0].kind.uncached, cost / rows.len() as u128)
         };
         while policies.len() > MOST_POLICIES {

@@ -73,7 +73,7 @@ fn cost_against(row: &Row<'_>, baseline: Option<Row<'_>>) -> Option<Cell> {
 }
 
 /// How `cost` differs from `baseline`, in percent and with a sign.
-pub(super) fn difference(cost: u64, baseline: u64) -> Option<Cell> {
+pub(super) fn difference(cost: u128, baseline: u128) -> Option<Cell> {
     change(cost, baseline).map(|change| Cell::number(format_args!("{change:+.1}%"), change))
 }
 
@@ -123,7 +123,7 @@ pub(super) fn main_table(groups: &[Vec<Row<'_>>], has_writes: bool, ranks: bool)
             Some(traffic.disk_bytes_read + traffic.disk_bytes_written)
         })
         .with("stall", |row| {
-            Some(row.outcome.measures.timing.as_ref()?.stall_ns)
+            Some(row.outcome.measures.timing.as_ref()?.stall())
         })
         .with("drain", |row| {
             let timing = row.outcome.measures.timing.as_ref()?;

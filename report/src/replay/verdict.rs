@@ -31,7 +31,7 @@ pub(super) fn uncached<'a>(groups: &[Vec<Row<'a>>]) -> Option<Row<'a>> {
 }
 
 /// How `cost` differs from `baseline`, in percent.
-pub(super) fn change(cost: u64, baseline: u64) -> Option<f64> {
+pub(super) fn change(cost: u128, baseline: u128) -> Option<f64> {
     (baseline > 0).then(|| 100.0 * (cost as f64 / baseline as f64 - 1.0))
 }
 

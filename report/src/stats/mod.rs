@@ -22,11 +22,13 @@ struct Fields<'a, P> {
     start_unix_ns: Option<Nanos>,
     #[serde(flatten)]
     profile: &'a Profile,
+    estimate: bool,
 }
 
 fn fields(stats: &Stats, front_end: &dyn FrontEnd) -> impl Serialize {
     Fields {
         provenance: provenance::fields(&stats.provenance, &stats.provenance.warnings, front_end),
+        estimate: stats.profile.block_sample_rate.is_some(),
         host: stats.host.as_deref(),
         kernel: stats.kernel.as_deref(),
         start_unix_ns: stats.start_unix_ns,

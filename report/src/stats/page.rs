@@ -32,7 +32,7 @@ pub(super) fn render(stats: &Stats, front_end: &dyn FrontEnd) -> String {
     if profile.duration_ns > Nanos::ZERO {
         page.fact("Duration", profile.duration_ns);
     }
-    page.fact("Footprint", profile.footprint_bytes);
+    page.fact("Footprint", text::footprint(profile));
     page.fact("Read", traffic.bytes_read);
     page.fact("Written", traffic.bytes_written);
     for (name, value) in text::summary(stats) {
@@ -45,9 +45,12 @@ pub(super) fn render(stats: &Stats, front_end: &dyn FrontEnd) -> String {
         let misses = profile.block_accesses - hits;
         (size.0 as f64, misses as f64 / profile.block_accesses as f64)
     });
+    let how = profile.block_sample_rate.map_or("exactly", |_| "estimated");
     page.chart(
         Chart::miss_ratios("Miss ratio")
-            .note("Of an LRU cache that starts empty, exactly, at each power of two.")
+            .note(format_args!(
+                "Of an LRU cache that starts empty, {how}, at each power of two."
+            ))
             .with([Series::policy("lru", points)])
             .otherwise("no block is accessed twice, so every access misses at any size"),
     );
@@ -90,7 +93,7 @@ fn conclude(page: &mut Page<'_>, profile: &Profile) {
         "{} of the requests are reads and {} are writes, over a footprint of {}.",
         percent(traffic.reads, traffic.requests),
         percent(traffic.writes, traffic.requests),
-        profile.footprint_bytes
+        text::footprint(profile)
     ));
     let Some((size, hits)) = lru_hits(profile).find(|(_, hits)| *hits >= reused - reused / 10)
     else {

@@ -67,6 +67,11 @@ pub(super) fn named_counts(counts: &BTreeMap<impl AsRef<str>, u64>) -> String {
         .join(", ")
 }
 
+pub(super) fn footprint(profile: &Profile) -> String {
+    let about = profile.block_sample_rate.map_or("", |_| "about ");
+    format!("{about}{}", profile.footprint_bytes)
+}
+
 pub(super) fn summary(stats: &Stats) -> Vec<(&'static str, String)> {
     let profile = &stats.profile;
     let (requests, duration) = (profile.traffic.requests, profile.duration_ns);
@@ -92,8 +97,15 @@ pub(super) fn summary(stats: &Stats) -> Vec<(&'static str, String)> {
     let (blocks, block) = (count(profile.footprint_blocks.0), profile.block_bytes);
     lines.push((
         "footprint",
-        format!("{}, in {blocks} blocks of {block}", profile.footprint_bytes),
+        format!("{}, in {blocks} blocks of {block}", footprint(profile)),
     ));
+    lines.extend(profile.block_sample_rate.map(|rate| {
+        let share = rate * 100.0;
+        (
+            "estimated",
+            format!("the footprint and the reuse, from {share:.3}% of the blocks"),
+        )
+    }));
     lines.push((
         "lost",
         match profile.lost {

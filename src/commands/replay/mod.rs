@@ -4,11 +4,10 @@ pub(super) mod disks;
 pub(super) mod pacing;
 pub(super) mod target;
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::ensure;
-use blklab_base::{Bytes, CacheSize};
+use blklab_base::CacheSize;
 use blklab_engine::Breakdown;
 use blklab_run::{ReplaySpec, TierSpec};
 
@@ -18,6 +17,7 @@ use self::target::TargetArgs;
 use crate::context::Context;
 use crate::input::TraceArgs;
 use crate::output::{HtmlArgs, OutputArgs};
+use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab replay db.blt -p none -p lru -p arc -p s3fifo -p opt -c 1%,10%,50%
@@ -80,18 +80,13 @@ struct MeasureArgs {
     /// Save the I/O that reaches the disk beneath one cache, with its latencies, as a trace
     #[arg(long, value_name = "FILE.blt")]
     save_io: Option<PathBuf>,
-    /// Threads to use; results do not depend on it [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
-    /// The memory budget; caches that do not fit in it together take more passes over the trace
-    #[arg(long, value_name = "SIZE", default_value = "2GiB")]
-    memory: Bytes,
+    #[command(flatten)]
+    resources: ResourceArgs,
 }
 
 impl Args {
     pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
-        context.lab.threads = self.measuring.threads.unwrap_or(context.lab.threads);
-        context.lab.memory = self.measuring.memory;
+        self.measuring.resources.apply(&mut context.lab)?;
         let spec = self.spec();
         let job = spec.prepare(&context.lab)?;
         let mut files: Vec<_> = self.disks.models().chain(self.targets.paths()).collect();

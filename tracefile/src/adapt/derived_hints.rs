@@ -6,7 +6,8 @@ use std::num::NonZeroUsize;
 use std::str::FromStr;
 
 use blklab_base::{
-    Bytes, Concern, DeviceId, Diagnostic, Disclosure, Extent, Nanos, Op, Printable, Setting,
+    Bytes, Concern, DeviceId, Diagnostic, Disclosure, Extent, Grouped, Nanos, Op, Printable,
+    Setting,
 };
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
@@ -14,6 +15,7 @@ use rand_pcg::Pcg64;
 use super::hints::{header_with, peek_past_hints};
 use super::names::names_task;
 use super::records::{Record, Records, has_room};
+use crate::limits::check_held;
 use crate::warn;
 use crate::{Batch, Error, Header, Note, Request, Source};
 
@@ -59,6 +61,8 @@ pub struct DerivedHints {
     pub wrong: Percent,
     /// The seed that chooses the missing and wrong hints.
     pub seed: u64,
+    /// Reading fails if the requests that are held would take over half of this.
+    pub memory: Option<Bytes>,
 }
 
 impl DerivedHints {
@@ -70,6 +74,7 @@ impl DerivedHints {
             missing: Percent::default(),
             wrong: Percent::default(),
             seed: 0,
+            memory: None,
         }
     }
 
@@ -153,6 +158,14 @@ impl Derived {
         (draw >= 0.0).then_some(extent)
     }
 
+    fn check_memory(&self) -> Result<(), Error> {
+        let (settings, each) = (&self.settings, Bytes(2 * size_of::<Record>() as u64));
+        check_held(self.held.len(), each, "requests", settings.memory).map_err(|problem| {
+            let (setting, ahead) = (Setting::DiscloseAhead, Grouped(settings.ahead.get() as u64));
+            Error::other(format!("{setting} {ahead} is too far: {problem}"))
+        })
+    }
+
     fn pass_on(&mut self, batch: &mut Batch) -> bool {
         let record = self.held.pop_front();
         if let Some(Record::Request(request)) = record {
@@ -191,6 +204,7 @@ impl Source for Derived {
             {
                 self.records.take()?;
                 self.hold(record, batch);
+                self.check_memory()?;
             } else if !self.pass_on(batch) {
                 break;
             }

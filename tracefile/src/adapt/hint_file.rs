@@ -14,6 +14,7 @@ use super::hints::{header_with, peek_past_hints};
 use super::names::{names_device, names_task};
 use super::records::{Record, Records, has_room};
 use crate::identity::{FileId, InputFiles};
+use crate::limits::check_held;
 use crate::warn;
 use crate::{Batch, Header, Note, Source};
 
@@ -22,6 +23,8 @@ const LAYOUT: &str = "a hint file is comma-separated UTF-8, whose first line nam
     offset and length, and optionally device, process, time_ns and op";
 
 type Row = (Nanos, Option<TaskId>, Disclosure);
+/// Rows are copied once when all have been read.
+const HELD_ROW: Bytes = Bytes(2 * size_of::<Row>() as u64);
 
 /// Hints from a CSV file with the columns `offset` and `length`, and optionally `device`,
 /// `process`, `time_ns` and `op`.
@@ -122,8 +125,13 @@ fn row(cells: [&str; COLUMNS.len()], catalog: &Catalog) -> Result<Row> {
 
 impl HintFile {
     /// Reads the file at `path`. `catalog` gives every device and process of the trace, and is
-    /// called only once the file's heading has proved good.
-    pub fn read(path: &Path, catalog: impl FnOnce() -> Result<Arc<Catalog>>) -> Result<Self> {
+    /// called only once the file's heading has proved good. It fails if the hints would take
+    /// over half of `memory`.
+    pub fn read(
+        path: &Path,
+        memory: Option<Bytes>,
+        catalog: impl FnOnce() -> Result<Arc<Catalog>>,
+    ) -> Result<Self> {
         let name = Printable(&path.to_string_lossy()).to_string();
         let cannot_open = || format!("cannot open {name}");
         let file = File::open(path).with_context(cannot_open)?;
@@ -158,6 +166,8 @@ impl HintFile {
                 )
             })?;
             rows.push(row);
+            check_held(rows.len(), HELD_ROW, "hints", memory)
+                .map_err(|problem| Error::failed(format!("{name}:{line}: {problem}")))?;
         }
         ensure(!rows.is_empty(), || {
             format!("{name} has no hints; add a row for each")

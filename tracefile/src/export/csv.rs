@@ -6,19 +6,19 @@ use std::sync::Arc;
 use blklab_base::{Catalog, Grouped, Printable, Setting, Task};
 use rustc_hash::FxHashSet;
 
+use super::Notes;
 use crate::import::csv::{
     CGROUP, COLUMNS, COMMAND, COMPUTE_TIME, FLAGS, PID, QUEUE_TIME, REQUIRED, SERVICE_TIME,
     flag_names,
 };
 use crate::text::escape;
-use crate::{Batch, Error, Header, Note, Origin, Request};
+use crate::{Batch, Error, Header, Origin, Request};
 
 /// A first look at a trace: which optional columns it needs, and what CSV cannot hold of it.
 #[derive(Clone, Debug, Default)]
 pub struct CsvSurvey {
     used: [bool; COLUMNS.len()],
-    lost: u64,
-    disclosures: u64,
+    left_out: Notes,
     catalog: Arc<Catalog>,
 }
 
@@ -36,20 +36,27 @@ impl CsvSurvey {
                 self.used[CGROUP] |= task.cgroup.is_some();
             }
         }
-        for (_, note) in &batch.notes {
-            match note {
-                Note::Gap { lost, .. } => self.lost = self.lost.saturating_add(*lost),
-                _ => self.disclosures += 1,
-            }
-        }
+        self.left_out.add(batch);
         self.catalog = batch.catalog.clone();
+    }
+
+    /// For another pass, which needs the same columns.
+    pub(crate) fn without_counts(&self) -> Self {
+        Self {
+            used: self.used,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn has_same_columns(&self, other: &Self) -> bool {
+        self.used == other.used
     }
 
     /// What the trace holds that the CSV will not, each as a phrase.
     pub fn omissions(&self, header: &Header) -> Vec<String> {
         let mut omitted = Vec::new();
         let mut omit_if = |applies, what: String| omitted.extend(Some(what).filter(|_| applies));
-        let (lost, hints) = (Grouped(self.lost), Grouped(self.disclosures));
+        let (lost, hints) = (Grouped(self.left_out.lost), Grouped(self.left_out.hints));
         omit_if(lost.0 > 0, format!("the record that {lost} I/Os were lost"));
         omit_if(hints.0 > 0, format!("{hints} hints"));
         if let Origin::Generated(workload) = &header.origin {

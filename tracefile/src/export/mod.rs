@@ -9,7 +9,7 @@ pub(crate) mod parquet;
 
 use std::io::{self, Write};
 
-use blklab_base::BlockSize;
+use blklab_base::{BlockSize, Bytes};
 pub use csv::{CsvSurvey, CsvWriter};
 
 use crate::warn::count_of;
@@ -29,19 +29,32 @@ fn omissions<const N: usize>(counts: [(u64, &str); N]) -> Vec<String> {
         .collect()
 }
 
+/// Counts a trace's notes, which only .blt can hold.
+#[derive(Clone, Copy, Debug, Default)]
+struct Notes {
+    lost: u64,
+    hints: u64,
+}
+
+impl Notes {
+    fn add(&mut self, batch: &Batch) {
+        let is_hint = |(_, note): &&(usize, Note)| !matches!(note, Note::Gap { .. });
+        self.lost = self.lost.saturating_add(batch.lost());
+        self.hints += batch.notes.iter().filter(is_hint).count() as u64;
+    }
+}
+
 /// Writes a trace for another program. No such format holds all that a trace can.
 pub struct Exporter<'a> {
     format: Box<dyn Export + 'a>,
-    lost: u64,
-    disclosures: u64,
+    left_out: Notes,
 }
 
 impl<'a> Exporter<'a> {
     fn new(format: impl Export + 'a) -> Self {
         Self {
             format: Box::new(format),
-            lost: 0,
-            disclosures: 0,
+            left_out: Notes::default(),
         }
     }
 
@@ -58,18 +71,21 @@ impl<'a> Exporter<'a> {
     /// libCacheSim's oracleGeneral, with a record for each access to a block of `block_size`. It
     /// is put together in a temporary file.
     pub fn oracle_general(out: impl Write + 'a, block_size: BlockSize) -> Result<Self, Error> {
-        let oracle = oracle::Oracle::new(out, block_size);
+        Self::oracle_general_within(out, block_size, Bytes::MAX)
+    }
+
+    pub(crate) fn oracle_general_within(
+        out: impl Write + 'a,
+        block_size: BlockSize,
+        memory: Bytes,
+    ) -> Result<Self, Error> {
+        let oracle = oracle::Oracle::new(out, block_size, memory);
         oracle.map(Self::new).map_err(Error::Write)
     }
 
     /// Adds the requests of `batch`.
     pub fn write(&mut self, batch: &Batch) -> Result<(), Error> {
-        for (_, note) in &batch.notes {
-            match note {
-                Note::Gap { lost, .. } => self.lost = self.lost.saturating_add(*lost),
-                _ => self.disclosures += 1,
-            }
-        }
+        self.left_out.add(batch);
         self.format.write(batch).map_err(Error::Write)
     }
 
@@ -78,10 +94,10 @@ impl<'a> Exporter<'a> {
         let mut warnings = self.format.finish().map_err(Error::Write)?;
         warnings.extend(omissions([
             (
-                self.lost,
+                self.left_out.lost,
                 "I/O(s) were lost from the trace, and the output cannot say so",
             ),
-            (self.disclosures, "hint(s) were left out"),
+            (self.left_out.hints, "hint(s) were left out"),
         ]));
         Ok(warnings)
     }

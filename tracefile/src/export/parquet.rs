@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use blklab_base::{Catalog, Flags, Grouped};
 
+use super::Notes;
 use crate::parquet::ColumnType::{Rising, Text, Unsigned};
 use crate::parquet::{Cells, ColumnType, ParquetWriter};
-use crate::{Batch, Note, Request};
+use crate::{Batch, Request};
 
 const GROUP_ROWS: usize = 1 << 18;
 const COLUMNS: [(&str, ColumnType); 12] = [
@@ -29,8 +30,7 @@ pub(crate) struct Parquet<W: Write + Send> {
     file: ParquetWriter<W>,
     requests: Vec<Request>,
     catalog: Arc<Catalog>,
-    lost: u64,
-    hints: u64,
+    left_out: Notes,
 }
 
 fn flag_names(bits: u8) -> String {
@@ -53,20 +53,14 @@ impl<W: Write + Send> Parquet<W> {
             file: ParquetWriter::new(out, "trace", &COLUMNS)?,
             requests: Vec::new(),
             catalog: Arc::default(),
-            lost: 0,
-            hints: 0,
+            left_out: Notes::default(),
         })
     }
 
     pub(crate) fn write(&mut self, batch: &Batch) -> io::Result<()> {
         self.catalog = batch.catalog.clone();
         self.requests.extend(&batch.requests);
-        for (_, note) in &batch.notes {
-            match note {
-                Note::Gap { lost, .. } => self.lost = self.lost.saturating_add(*lost),
-                _ => self.hints += 1,
-            }
-        }
+        self.left_out.add(batch);
         if self.requests.len() >= GROUP_ROWS {
             self.end_group()?;
         }
@@ -79,7 +73,10 @@ impl<W: Write + Send> Parquet<W> {
             self.end_group()?;
         }
         self.file.finish()?;
-        let left_out = [(self.lost, "lost I/O(s)"), (self.hints, "hint(s)")];
+        let left_out = [
+            (self.left_out.lost, "lost I/O(s)"),
+            (self.left_out.hints, "hint(s)"),
+        ];
         let left_out = left_out.into_iter().filter(|(count, _)| *count > 0);
         let warn = |(count, what)| format!("the record of {} {what} was left out", Grouped(count));
         Ok(left_out.map(warn).collect())

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::ONLY_DEVICE;
 use super::binary::{self, BinaryFormat, Records, number};
 use super::timeline::Timeline;
+use crate::limits::{TABLE_ENTRY, check_held};
 use crate::reader::Reader;
 use crate::stream::Stream;
 use crate::text::Names;
@@ -52,6 +53,7 @@ struct Oracle {
     ids: Ids,
     timeline: Timeline,
     assumption: Option<String>,
+    memory: Option<Bytes>,
 }
 
 fn reading(record: &[u8]) -> i128 {
@@ -92,6 +94,7 @@ fn open(stream: Stream, options: &ReadOptions) -> Result<Box<dyn Source>, Error>
         records: Records::new(stream),
         ids,
         assumption,
+        memory: options.memory,
     };
     Ok(binary::source(oracle, header))
 }
@@ -112,6 +115,8 @@ impl BinaryFormat for Oracle {
                 Bytes(number::<4>(&record, SIZE_AT)),
             ),
             Ids::Objects(block, places) => {
+                check_held(places.len(), TABLE_ENTRY, "distinct objects", self.memory)
+                    .map_err(Error::other)?;
                 let count = places.len() as u64;
                 (0, *block * *places.entry(id).or_insert(count), *block)
             }

@@ -7,6 +7,7 @@ use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use blklab_base::{Bytes, Context, Error, Printable, Result};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat};
 use rustix::io::Errno;
 use tempfile::NamedTempFile;
@@ -124,6 +125,17 @@ impl Destination {
         }
         Ok(Some(Bytes(file.metadata()?.len())))
     }
+}
+
+/// Fails as a write would if `file` is a pipe that nothing reads any more.
+pub(super) fn check_reader(file: &File) -> io::Result<()> {
+    let mut polled = [PollFd::new(file, PollFlags::empty())];
+    let has_failed = poll(&mut polled, Some(&Timespec::default())).is_ok()
+        && polled[0].revents().contains(PollFlags::ERR);
+    if has_failed {
+        return Err(Errno::PIPE.into());
+    }
+    Ok(())
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -1,15 +1,20 @@
 //! Copying a trace to a file, in any format that can be written.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
 use blklab_base::trace::read_all;
 use blklab_base::{BlockSize, Bytes, Concern, Context, Diagnostic, Monitor, Printable, Result};
 
-use super::destination::Destination;
+use super::destination::{Destination, check_reader};
 use super::format::OutputFormat;
 use crate::identity::InputFiles;
 use crate::{Batch, BltWriter, CsvSurvey, CsvWriter, Error, Exporter, Source};
+
+const UNIFORM_PREVIEW: usize = 1 << 20;
+/// About the share of the time that CSV's first pass takes.
+const SCANNING: f64 = 0.25;
 
 /// How to write a trace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +25,12 @@ pub struct WriteOptions {
     /// The block of a format that holds block numbers. By default it is the trace's own, or else
     /// 4 KiB.
     pub block_size: Option<BlockSize>,
+    /// The memory budget. A format whose tables do not fit takes more passes. There is no limit by
+    /// default.
+    pub memory: Bytes,
+    /// Whether the trace's first million requests show every column that it needs, as those of a
+    /// generated one do. CSV can then start at once.
+    pub is_uniform: bool,
 }
 
 /// What [`WriteOptions::write`] did.
@@ -40,6 +51,8 @@ impl WriteOptions {
         Self {
             format,
             block_size: None,
+            memory: Bytes::MAX,
+            is_uniform: false,
         }
     }
 
@@ -56,20 +69,21 @@ impl WriteOptions {
         let out = destination.file();
         let mut copier = Copier {
             source: open()?,
-            monitor,
+            monitor: monitor.clone(),
             requests: 0,
         };
         let omissions = match self.format {
             OutputFormat::Blt => copier.blt(out),
-            OutputFormat::Csv => copier.csv(&mut *open()?, out),
+            OutputFormat::Csv => copier.csv(&mut *open()?, self.is_uniform, out),
             OutputFormat::Parquet => copier.parquet(out),
             OutputFormat::Fio => copier.export(Exporter::fio(out)?),
             OutputFormat::Blktrace => copier.export(Exporter::blktrace(out)?),
             OutputFormat::OracleGeneral => {
                 let block = self.block_size.or(copier.source.header().block_size);
-                copier.export(Exporter::oracle_general(
+                copier.export(Exporter::oracle_general_within(
                     out,
                     block.unwrap_or(BlockSize::DEFAULT),
+                    self.memory,
                 )?)
             }
         }?;
@@ -85,15 +99,15 @@ impl WriteOptions {
 }
 
 /// Each format's method returns what had to be changed or left out.
-struct Copier<'a> {
+struct Copier {
     source: Box<dyn Source>,
-    monitor: &'a Monitor,
+    monitor: Monitor,
     requests: u64,
 }
 
-impl Copier<'_> {
+impl Copier {
     fn copy(&mut self, mut write: impl FnMut(&Batch) -> Result<(), Error>) -> Result<()> {
-        read_all(&mut *self.source, self.monitor, "writing", |batch| {
+        read_all(&mut *self.source, &self.monitor, "writing", |batch| {
             self.requests += batch.requests.len() as u64;
             Ok(write(batch)?)
         })
@@ -125,14 +139,43 @@ impl Copier<'_> {
         Err(blklab_base::Error::usage(problem))
     }
 
-    fn csv(&mut self, preview: &mut dyn Source, out: impl Write) -> Result<Vec<String>> {
-        let mut survey = CsvSurvey::default();
-        read_all(preview, self.monitor, "scanning", |batch| {
+    /// A first pass over `preview` finds the columns.
+    fn csv(
+        &mut self,
+        preview: &mut dyn Source,
+        is_uniform: bool,
+        out: &File,
+    ) -> Result<Vec<String>> {
+        let mut first = CsvSurvey::default();
+        if is_uniform {
+            let (mut batch, mut requests) = (Batch::default(), 0);
+            while requests < UNIFORM_PREVIEW && preview.read(&mut batch)? {
+                first.add(&batch);
+                requests += batch.requests.len();
+            }
+        } else {
+            read_all(
+                preview,
+                &self.monitor.part(0.0..SCANNING),
+                "scanning",
+                |batch| {
+                    first.add(batch);
+                    Ok(check_reader(out).map_err(Error::Write)?)
+                },
+            )?;
+            self.monitor = self.monitor.part(SCANNING..1.0);
+        }
+        let (mut writer, mut survey) = (CsvWriter::new(out, &first)?, first.without_counts());
+        self.copy(|batch| {
             survey.add(batch);
-            Ok(())
+            if !survey.has_same_columns(&first) {
+                return Err(Error::other(
+                    "the trace needs a column that it did not when it was first read; write it as \
+                     .blt, and convert that",
+                ));
+            }
+            writer.write(batch)
         })?;
-        let mut writer = CsvWriter::new(out, &survey)?;
-        self.copy(|batch| writer.write(batch))?;
         writer.finish()?;
         let omissions = survey.omissions(self.source.header());
         if omissions.is_empty() {

@@ -34,7 +34,7 @@ fn every_adapter_passes_on_typed_diagnostics() {
     let path = folder.path().join("hints.csv");
     fs::write(&path, "offset,length\n0,512\n").unwrap();
     let catalog = read(UNTIDY).all.catalog;
-    let hints = HintFile::read(&path, || Ok(catalog.clone())).unwrap();
+    let hints = HintFile::read(&path, None, || Ok(catalog.clone())).unwrap();
     let mut filter = Filter::default();
     filter.ops = vec![Op::Read];
     let combined = Combiner::default().add("t", open(UNTIDY), &catalog);

@@ -100,10 +100,28 @@ impl Program {
         self.records.push(request.into());
     }
 
-    pub(super) fn exit(mut self) -> Script {
-        self.disclose(Disclosure::Exit);
-        let mut script = Script::new(self.catalog, self.records);
+    /// Ends with `steps` more steps, each of which makes one record when the trace gets to it.
+    pub(super) fn stream(
+        mut self,
+        steps: u64,
+        mut step: impl FnMut(&mut Self, u64) + Send + 'static,
+    ) -> Script {
+        let catalog = std::mem::take(&mut self.catalog);
+        let earlier = std::mem::take(&mut self.records);
+        let later = (0..=steps).filter_map(move |number| {
+            if number < steps {
+                step(&mut self, number);
+            } else {
+                self.disclose(Disclosure::Exit);
+            }
+            self.records.pop()
+        });
+        let mut script = Script::new(catalog, earlier.into_iter().chain(later));
         script.header.block_size = BlockSize::new(BLOCK);
         script
+    }
+
+    pub(super) fn exit(self) -> Script {
+        self.stream(0, |_, _| {})
     }
 }

@@ -6,7 +6,7 @@ use super::program::{BLOCK, Program, blocks};
 use crate::Random;
 use crate::script::Script;
 
-/// The whole trace is held in memory.
+/// The blocks of one pass are held in memory.
 const MOST_READS: u64 = 10_000_000;
 
 pub(super) fn build(params: &Params, mut random: Random) -> Result<Script, SettingError> {
@@ -16,13 +16,14 @@ pub(super) fn build(params: &Params, mut random: Random) -> Result<Script, Setti
     let mut program = Program::new("hinted-random", params.get("compute")?);
     let file = program.file("file", span);
     let chosen = rand::seq::index::sample(&mut random, span as usize, reads as usize);
-    let sequence = || chosen.iter().map(|block| blocks(file, block as u64, 1));
-    sequence().for_each(|block| program.hint(block));
-    for pass in 1..=passes {
-        if pass < passes {
-            sequence().for_each(|block| program.hint(block));
+    // Each pass is hinted before the one before it is read.
+    let is_hinting = move |stage: u64| stage == 0 || (stage % 2 == 1 && stage < 2 * passes - 1);
+    Ok(program.stream(2 * passes * reads, move |program, step| {
+        let block = blocks(file, chosen.index((step % reads) as usize) as u64, 1);
+        if is_hinting(step / reads) {
+            program.hint(block);
+        } else {
+            program.read(block);
         }
-        sequence().for_each(|block| program.read(block));
-    }
-    Ok(program.exit())
+    }))
 }

@@ -195,10 +195,10 @@ fn a_snapshot_has_what_was_counted_since_the_warm_up() {
         assert_eq!((measures.block_accesses, measures.block_misses), (2, 1));
     }
     assert_eq!(so_far[0].measures.cost(), None);
-    assert_eq!(so_far[1].measures.cost(), Some(ms(11)));
+    assert_eq!(so_far[1].measures.cost(), Some(ms(11).into()));
     // The dirty block takes as long to drain as the miss took to read.
     let finished = outcomes(replayer.finish().unwrap());
-    assert_eq!(finished[1].measures.cost(), Some(ms(22)));
+    assert_eq!(finished[1].measures.cost(), Some(ms(22).into()));
 }
 
 #[test]

@@ -83,7 +83,7 @@ fn tiers_drain_from_the_top_down_each_from_its_own_device() {
     // Each write takes 1 ms on the top's device. At the end both blocks are read from it at once,
     // stored in the memory below, and written to the disk together.
     assert_eq!(stall(&found.measures), ms(2));
-    assert_eq!(found.measures.cost(), Some(ms(2 + 1 + 12)));
+    assert_eq!(found.measures.cost(), Some(ms(2 + 1 + 12).into()));
     let bottom = traffic(&found.below[0].measures);
     assert_eq!(
         (bottom.disk_writes, bottom.dirty_bytes_max.0),

@@ -15,6 +15,8 @@ const LISTED: usize = 10;
 const SMALLEST_REGION: Bytes = Bytes::mib(1);
 /// Regions are made large enough for this many to cover the highest address.
 const REGIONS: u64 = 256;
+/// What a region takes in a table that is growing, and when it is ranked.
+const REGION: Bytes = Bytes(256);
 
 /// Requests and bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,6 +102,8 @@ pub(super) struct TrafficTables {
     regions: FxHashMap<(DeviceId, u64), Traffic>,
     /// How many times regions have been doubled.
     doublings: u32,
+    /// They double too while there are more than this, as with thousands of devices.
+    most_regions: Option<usize>,
 }
 
 /// The entries with any traffic, the most requests first, and in their own order among equals.
@@ -120,6 +124,10 @@ fn name_of(catalog: &Catalog, device: DeviceId) -> String {
 }
 
 impl TrafficTables {
+    pub(super) fn limit(&mut self, memory: Bytes) {
+        self.most_regions = usize::try_from((memory.0 / REGION.0).max(16 * REGIONS)).ok();
+    }
+
     pub(super) fn add(&mut self, request: &Request) {
         let traffic = Traffic::of(request);
         self.total.add(traffic);
@@ -130,6 +138,13 @@ impl TrafficTables {
         if request.op.transfers() {
             let smallest = request.offset.0 / SMALLEST_REGION.0;
             while smallest >> self.doublings >= REGIONS {
+                self.double_regions();
+            }
+            let is_full = |tables: &Self| {
+                let most = tables.most_regions.unwrap_or(usize::MAX);
+                tables.regions.len() > most.max(tables.devices.len())
+            };
+            while is_full(self) {
                 self.double_regions();
             }
             let region = (request.device, smallest >> self.doublings);
@@ -183,10 +198,14 @@ impl TrafficTables {
             length,
             traffic,
         };
-        busiest(self.regions.clone())
-            .into_iter()
-            .take(LISTED)
-            .map(share)
-            .collect()
+        busiest(
+            self.regions
+                .iter()
+                .map(|(region, traffic)| (*region, *traffic)),
+        )
+        .into_iter()
+        .take(LISTED)
+        .map(share)
+        .collect()
     }
 }

@@ -9,7 +9,7 @@ mod runs;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use blklab_base::trace::{Batch, LossCause, Note, Request};
+use blklab_base::trace::{Batch, LossCause, Note, Request, total_lost};
 use blklab_base::{BlockSize, Blocks, Bytes, Catalog, Flags, Histogram, Nanos, Op};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -75,6 +75,10 @@ pub struct Profile {
     pub footprint_bytes: Bytes,
     /// How they were reused.
     pub reuse: Reuse,
+    /// The share of the blocks from which the footprint and the reuse are estimated, if they were
+    /// too many to follow in the memory. Every other figure is exact.
+    #[serde(default)]
+    pub block_sample_rate: Option<f64>,
     /// From submission to completion of reads.
     pub read_latency_ns: Option<Distribution>,
     /// The same for writes.
@@ -146,11 +150,18 @@ impl Profiler {
             queue_times: Histogram::default(),
             traffic: Default::default(),
             runs: Default::default(),
-            reuse: reuse::ReuseMeter::new(block_size),
+            reuse: reuse::ReuseMeter::new(block_size, Bytes::MAX),
             tracks_blocks: true,
             depth: Default::default(),
             catalog: Arc::default(),
         }
+    }
+
+    /// With so much memory for the blocks, and so much for the regions.
+    pub(crate) fn within(mut self, for_blocks: Bytes, for_regions: Bytes) -> Self {
+        self.reuse = reuse::ReuseMeter::new(self.reuse.block_size, for_blocks);
+        self.traffic.limit(for_regions);
+        self
     }
 
     /// Leaves the block accesses, footprint and reuse at zero, so that memory does not follow the
@@ -195,8 +206,8 @@ impl Profiler {
         if let Some(time) = request.queue_time.get() {
             self.queue_times.add(time.0);
         }
-        if request.op.invalidates() {
-            self.reuse.invalidate(request);
+        if request.op.invalidates() && self.tracks_blocks {
+            self.reuse.invalidate(request)?;
         } else if request.op.transfers() && request.length > Bytes::ZERO {
             let starts_run = self.runs.add(request);
             if self.tracks_blocks {
@@ -226,7 +237,8 @@ impl Profiler {
         let of = |op: Op| &self.by_op[op as usize];
         let (first, last) = self.span.unwrap_or_default();
         let (displacement, runs, streams) = self.runs.finish();
-        let (block_size, reuse) = (self.reuse.block_size, self.reuse.summary());
+        let block_size = self.reuse.block_size;
+        let (footprint, reuse, block_sample_rate) = self.reuse.finish();
         let (process_count, processes) = self.traffic.processes(&self.catalog);
         Profile {
             traffic: self.traffic.total,
@@ -238,7 +250,7 @@ impl Profiler {
             bytes_zeroed: of(Op::WriteZeroes).bytes,
             first_time_ns: first,
             duration_ns: last - first,
-            lost: self.lost.values().copied().fold(0, u64::saturating_add),
+            lost: total_lost(&self.lost),
             lost_by_cause: self.lost,
             disclosures: self.disclosures,
             flags,
@@ -249,9 +261,10 @@ impl Profiler {
             streams,
             block_bytes: block_size.bytes(),
             block_accesses: reuse.head.accesses + reuse.body.accesses,
-            footprint_blocks: self.reuse.footprint,
-            footprint_bytes: block_size.size_of(self.reuse.footprint),
+            footprint_blocks: footprint,
+            footprint_bytes: block_size.size_of(footprint),
             reuse,
+            block_sample_rate,
             read_latency_ns: of(Op::Read).latencies.summary(),
             write_latency_ns: of(Op::Write).latencies.summary(),
             flush_latency_ns: of(Op::Flush).latencies.summary(),

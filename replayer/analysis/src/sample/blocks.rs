@@ -58,7 +58,8 @@ impl Sample {
 
     /// The share `rate` of all blocks.
     pub fn new(rate: f64) -> Result<Self, InvalidRate> {
-        let threshold = (rate * u64::MAX as f64) as u64;
+        // Rounding up keeps the lowest rate valid when it is read back.
+        let threshold = (rate * u64::MAX as f64).ceil() as u64;
         let sample = Self { threshold, seed: 0 }.seeded(0);
         let is_valid = (LOWEST_RATE..=1.0).contains(&rate);
         is_valid.then_some(sample).ok_or(InvalidRate)
@@ -122,6 +123,12 @@ mod tests {
     #[test]
     fn all_is_the_sample_at_a_rate_of_one() {
         assert_eq!(Sample::new(1.0), Ok(Sample::ALL));
+    }
+
+    #[test]
+    fn the_lowest_rate_can_be_read_back() {
+        let lowest = Sample::new(LOWEST_RATE).unwrap();
+        assert_eq!(Sample::new(lowest.rate()), Ok(lowest));
     }
 
     #[test]

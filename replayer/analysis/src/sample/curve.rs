@@ -6,14 +6,21 @@
 //! or is not, does not bias the curve.
 
 use blklab_base::trace::Request;
-use blklab_base::{BlockId, BlockRange, BlockSize, Blocks};
+use blklab_base::{BlockId, BlockRange, BlockSize, Blocks, Bytes};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::blocks::Sample;
-use crate::stack::{Found, Stack, TooManyBlocks};
+use crate::stack::{Found, Held, Stack, TooManyBlocks};
 
 const MOST_BLOCKS: usize = 200_000;
+const FEWEST_BLOCKS: usize = 2000;
+/// What a block of the sample takes, with its part of a table that is growing.
+const SAMPLED_BLOCK: Bytes = Bytes(72);
+/// A sample that takes over from an exact stack has one part in so many of the budget.
+const PART_OF_BUDGET: u64 = 8;
+/// More blocks than this would make such a sample slower, and hardly better.
+const AMPLE_BLOCKS: usize = 2_000_000;
 /// When the rate falls, it loses one part in so many.
 const RATE_STEP: u64 = 8;
 /// Distances keep this many bits after their highest.
@@ -22,6 +29,12 @@ const PRECISION: u32 = 11;
 fn bucket(distance: u64) -> usize {
     let dropped = (distance | 1).ilog2().saturating_sub(PRECISION);
     ((u64::from(dropped) << PRECISION) + (distance >> dropped)) as usize
+}
+
+/// The least distance in `bucket`.
+fn least_in(bucket: usize) -> u64 {
+    let dropped = (bucket as u64 >> PRECISION).saturating_sub(1);
+    (bucket as u64 - (dropped << PRECISION)) << dropped
 }
 
 /// Builds a [`SampledCurve`] from a trace's requests.
@@ -38,6 +51,10 @@ pub struct SampledCurveBuilder {
     unavoidable: f64,
     reuses: Vec<f64>,
     furthest: u64,
+}
+
+fn blocks_in(memory: Bytes) -> usize {
+    (memory.0 / SAMPLED_BLOCK.0).clamp(FEWEST_BLOCKS as u64, AMPLE_BLOCKS as u64) as usize
 }
 
 impl SampledCurveBuilder {
@@ -57,15 +74,64 @@ impl SampledCurveBuilder {
         }
     }
 
+    /// The same, with fewer blocks if they would not fit `memory`.
+    pub(crate) fn within(mut self, memory: Bytes) -> Self {
+        self.most_blocks = blocks_in(memory).min(MOST_BLOCKS);
+        self
+    }
+
+    /// How much of `budget` an exact stack must leave for the sample that may take over from it.
+    pub(crate) fn reserve(budget: Bytes) -> Bytes {
+        (budget / PART_OF_BUDGET).min(SAMPLED_BLOCK * AMPLE_BLOCKS as u64)
+    }
+
+    /// Goes on from an exact `stack` of `footprint` blocks that has outgrown `budget`. What was
+    /// accessed before is not counted.
+    pub(crate) fn take_over(
+        stack: Stack,
+        footprint: Blocks,
+        block_size: BlockSize,
+        budget: Bytes,
+    ) -> Result<Self, TooManyBlocks> {
+        let mut builder = Self::new(block_size, Sample::ALL);
+        builder.most_blocks = blocks_in(Self::reserve(budget));
+        // Half of the room is for blocks that are still to come, and for the list of these.
+        let rate = (builder.most_blocks as f64 / 2.0 / footprint.0 as f64).min(1.0);
+        builder.sample.threshold = (rate * u64::MAX as f64) as u64;
+        let sample = builder.sample;
+        let kept = stack.sample(|key| sample.has(BlockId::from_key(key)), 1.0 / rate);
+        for (key, (block, held)) in (0..).zip(&kept) {
+            builder.keys.insert(BlockId::from_key(*block), key as u32);
+            if held.is_some() {
+                builder.stack.access(key..key + 1, |_, _| {})?;
+            }
+        }
+        for (key, (_, held)) in (0..).zip(&kept) {
+            if *held == Some(Held::Hole) {
+                builder.stack.invalidate(key..key + 1);
+            }
+        }
+        Ok(builder)
+    }
+
+    /// Counts `accesses` that were followed exactly: `reuses` gives the distance and the count of
+    /// those that can hit.
+    pub(crate) fn count_exact(&mut self, accesses: u64, reuses: impl Iterator<Item = (u64, u64)>) {
+        let mut unavoidable = accesses;
+        for (distance, count) in reuses.filter(|(_, count)| *count > 0) {
+            self.count_reuse(distance, count as f64);
+            unavoidable -= count;
+        }
+        self.accesses += accesses;
+        self.unavoidable += unavoidable as f64;
+    }
+
     /// Takes account of the trace's next requests.
     pub fn add(&mut self, requests: &[Request]) -> Result<(), TooManyBlocks> {
         for request in requests {
-            let mut blocks = self.block_size.touched(request.extent());
+            let blocks = self.block_size.touched(request.extent());
             if request.op.transfers() {
-                self.accesses += blocks.count;
-                while let Some(block) = self.sample.next_in(&mut blocks) {
-                    self.access(block)?;
-                }
+                self.access_all(blocks, |_, _| {})?;
             } else if request.op.invalidates() {
                 self.invalidate(blocks);
             }
@@ -73,24 +139,45 @@ impl SampledCurveBuilder {
         Ok(())
     }
 
-    fn access(&mut self, block: BlockId) -> Result<(), TooManyBlocks> {
+    /// Tells `missed` of each sampled block that misses at any size, and how many it stands for.
+    #[inline]
+    pub(crate) fn access_all(
+        &mut self,
+        mut blocks: BlockRange,
+        mut missed: impl FnMut(BlockId, f64),
+    ) -> Result<(), TooManyBlocks> {
+        self.accesses += blocks.count;
+        while let Some(block) = self.sample.next_in(&mut blocks) {
+            self.access(block, &mut missed)?;
+        }
+        Ok(())
+    }
+
+    fn count_reuse(&mut self, distance: u64, weight: f64) {
+        if distance >= self.furthest {
+            self.furthest = distance;
+            self.reuses.resize(bucket(distance) + 1, 0.0);
+        }
+        self.reuses[bucket(distance)] += weight;
+    }
+
+    fn access(
+        &mut self,
+        block: BlockId,
+        missed: &mut impl FnMut(BlockId, f64),
+    ) -> Result<(), TooManyBlocks> {
         let fresh = self.keys.len() as u32;
         let known = self.keys.entry(block);
         let key = u64::from(*known.or_insert_with(|| self.spare_keys.pop().unwrap_or(fresh)));
-        let weight = 1.0 / self.sample.rate();
-        self.stack.access(key..key + 1, |found, _| {
-            let Found::At(depth) = found else {
-                self.unavoidable += weight;
-                return;
-            };
+        let (weight, mut found) = (1.0 / self.sample.rate(), Found::New);
+        self.stack.access(key..key + 1, |place, _| found = place)?;
+        if let Found::At(depth) = found {
             // The block itself is there whatever the rate.
-            let distance = 1 + (f64::from(depth - 1) * weight) as u64;
-            if distance >= self.furthest {
-                self.furthest = distance;
-                self.reuses.resize(bucket(distance) + 1, 0.0);
-            }
-            self.reuses[bucket(distance)] += weight;
-        })?;
+            self.count_reuse(1 + (f64::from(depth - 1) * weight) as u64, weight);
+        } else {
+            self.unavoidable += weight;
+            missed(block, weight);
+        }
         while self.keys.len() > self.most_blocks {
             self.lower_rate();
         }
@@ -111,7 +198,7 @@ impl SampledCurveBuilder {
         self.stack.thin_holes(RATE_STEP as usize);
     }
 
-    fn invalidate(&mut self, mut blocks: BlockRange) {
+    pub(crate) fn invalidate(&mut self, mut blocks: BlockRange) {
         let mut invalidate = |key: u32| self.stack.invalidate(key.into()..u64::from(key) + 1);
         if blocks.count > self.keys.len() as u64 {
             let within = self
@@ -186,6 +273,20 @@ impl SampledCurve {
     pub fn misses(&self, size: Blocks) -> u64 {
         let estimate = self.misses.get(bucket(size.0)).unwrap_or(&self.unavoidable);
         (estimate.round() as u64).min(self.accesses)
+    }
+
+    /// Distances, ascending, each with about how many accesses hit from there on. What the sample
+    /// has too many or too few of goes to the nearest distances, as the busiest blocks cause that.
+    pub(crate) fn reuses(&self) -> impl Iterator<Item = (Blocks, u64)> {
+        let mut before = self.accesses;
+        // A sample cannot tell apart the distances under which it has no block.
+        let nearest = bucket(self.sample.scale_up(1));
+        (nearest..=self.misses.len().max(nearest)).filter_map(move |bucket| {
+            let distance = Blocks(least_in(bucket));
+            let misses = self.misses(distance);
+            let hits = std::mem::replace(&mut before, misses) - misses;
+            (hits > 0).then_some((distance, hits))
+        })
     }
 }
 

@@ -8,14 +8,18 @@
 //! free buffer. An access from below the topmost hole fills it in the caches where it misses, and
 //! not in those where it hits, so the hole moves down to where the accessed block was.
 
+mod gauge;
 mod table;
 mod timeline;
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use blklab_base::Setting;
-use table::{BlockTable, PAGE};
+use blklab_base::{Bytes, Setting};
+use gauge::Coming;
+pub(crate) use gauge::Gauge;
+use table::BlockTable;
+pub(crate) use table::PAGE;
 use timeline::Timeline;
 
 /// What a block holds instead of an instant.
@@ -24,9 +28,12 @@ const INVALIDATED: u32 = 1;
 const FIRST_INSTANT: u32 = 2;
 
 /// Instants are 32 bits wide, and at most half of them may be in use after renumbering.
-const MAX_SLOTS: usize = 1 << 31;
-/// Instants for each slot of the table. More make renumbering rarer, and cost a bit each.
+const MOST_IN_USE: usize = 1 << 31;
+/// Instants for each one in use. More make renumbering rarer, and cost about two bits each, so a
+/// large stack has fewer.
 const SPARE_INSTANTS: usize = 8;
+const FEWEST_SPARE_INSTANTS: usize = 2;
+const MANY_INSTANTS: usize = 1 << 25;
 
 /// The trace's footprint cannot be tracked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,6 +53,13 @@ pub(crate) enum Found {
     Invalidated,
     /// At this depth, from 1: it hits in a cache of at least so many blocks.
     At(u32),
+}
+
+/// What has a place in a stack.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Held {
+    Block,
+    Hole,
 }
 
 pub(crate) struct Stack {
@@ -102,30 +116,84 @@ impl Stack {
             self.renumber(count)?;
         }
         let mut instant = self.order.now;
-        if count == 1 {
-            let last = std::mem::replace(&mut self.table.leading(&keys)[0], instant);
-            self.order.raise(Group { last, count: 1 }, &mut report);
-            return Ok(());
-        }
         let mut group = Group {
             last: NEVER,
             count: 0,
         };
         while !keys.is_empty() {
-            let slots = self.table.leading(&keys);
-            keys.start += slots.len() as u64;
-            for slot in slots {
-                let last = std::mem::replace(slot, instant);
-                instant += 1;
-                if last != group.next() {
+            let done = self.table.replace(&keys, instant, |last, count| {
+                if count > 0 && last != group.next() {
                     self.order.raise(group, &mut report);
                     group = Group { last, count: 0 };
                 }
-                group.count += 1;
-            }
+                group.count += count;
+            });
+            keys.start += u64::from(done);
+            instant += done;
         }
         self.order.raise(group, &mut report);
         Ok(())
+    }
+
+    /// The most that it takes until what is `coming` is done.
+    pub(crate) fn memory(&self, coming: Coming) -> Bytes {
+        let in_use = self.in_use() + coming.blocks_accessed();
+        if in_use > MOST_IN_USE {
+            return Bytes::MAX;
+        }
+        let Order {
+            timeline, holes, ..
+        } = &self.order;
+        let instants = self.instants_for(in_use).max(timeline.capacity());
+        let new_holes = (coming.invalidated * PAGE as usize).min(in_use);
+        let holes = holes.capacity().max(2 * (holes.len() + new_holes)) * size_of::<u32>();
+        let bytes = self.table.memory(coming) + Timeline::memory(instants) + holes;
+        Bytes((size_of::<Self>() + bytes) as u64)
+    }
+
+    /// How many pages its table has.
+    pub(crate) fn pages(&self) -> usize {
+        self.table.pages()
+    }
+
+    /// How many blocks and holes it has.
+    pub(crate) fn in_use(&self) -> usize {
+        (self.order.now - self.order.timeline.retired_from(0)) as usize
+    }
+
+    /// Enough that the work of renumbering is spread over many accesses.
+    fn instants_for(&self, in_use: usize) -> usize {
+        let size = in_use.max(self.table.spread_slots()) + 2 * PAGE as usize;
+        let instants = (size * SPARE_INSTANTS).min(MANY_INSTANTS);
+        let instants = instants.max(size * FEWEST_SPARE_INSTANTS);
+        instants.min(u32::MAX as usize)
+    }
+
+    /// The keys that `keeps` picks, which is one in `period`, from the bottom of the stack to its
+    /// top. One hole in `period` is kept too, and is given to a key that is invalidated. Any more
+    /// of those hold nothing.
+    pub(crate) fn sample(
+        self,
+        keeps: impl Fn(u64) -> bool,
+        period: f64,
+    ) -> Vec<(u64, Option<Held>)> {
+        let holes = self.order.holes.into_sorted_vec();
+        let mut kept: Vec<_> = self.table.entries().filter(|(k, _)| keeps(*k)).collect();
+        kept.sort_unstable();
+        let mut holes = (0..).map_while(|n| holes.get(((f64::from(n) + 0.5) * period) as usize));
+        let mut placed: Vec<_> = (kept.into_iter())
+            .map(|(key, held)| match held {
+                INVALIDATED => holes
+                    .next()
+                    .map_or((NEVER, key, None), |hole| (*hole, key, Some(Held::Hole))),
+                instant => (instant, key, Some(Held::Block)),
+            })
+            .collect();
+        placed.sort_unstable_by_key(|(instant, key, _)| (*instant, *key));
+        placed
+            .into_iter()
+            .map(|(_, key, held)| (key, held))
+            .collect()
     }
 
     pub(crate) fn invalidate(&mut self, keys: Range<u64>) {
@@ -161,10 +229,11 @@ impl Stack {
     /// Closes the gaps between the instants in use, and makes room for `coming` accesses.
     #[cold]
     fn renumber(&mut self, coming: u64) -> Result<(), TooManyBlocks> {
-        let slots = self.table.slots() + (coming + 2 * PAGE) as usize;
-        if slots > MAX_SLOTS {
+        let in_use = self.in_use() + coming as usize;
+        if in_use > MOST_IN_USE {
             return Err(TooManyBlocks);
         }
+        let instants = self.instants_for(in_use);
         let Order {
             timeline,
             holes,
@@ -172,14 +241,18 @@ impl Stack {
         } = &mut self.order;
         let (retired, retired_before) = timeline.ranks();
         let mut hole_list = std::mem::take(holes).into_vec();
-        for instant in self.table.all().iter_mut().chain(&mut hole_list) {
+        let close_up = |instant: &mut u32| {
             if *instant >= FIRST_INSTANT {
                 *instant -= retired_before(*instant);
             }
-        }
+        };
+        self.table.visit_all(close_up);
+        hole_list.iter_mut().for_each(close_up);
         drop(retired_before);
         *holes = hole_list.into();
-        *timeline = Timeline::new((slots * SPARE_INSTANTS).min(u32::MAX as usize));
+        // The old one goes first, so that the two never take memory together.
+        *timeline = Timeline::new(0);
+        *timeline = Timeline::new(instants);
         *now -= retired;
         Ok(())
     }

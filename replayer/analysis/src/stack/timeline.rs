@@ -40,6 +40,13 @@ impl Timeline {
         Self { words, levels }
     }
 
+    /// The bytes that one of `instants` takes, with its [ranks](Self::ranks).
+    pub(super) fn memory(instants: usize) -> usize {
+        let words = instants.div_ceil(WORD);
+        let nodes = words / (FAN_OUT - 1) + 2;
+        words * (size_of::<u64>() + size_of::<u32>()) + nodes * size_of::<Node>()
+    }
+
     pub(super) fn capacity(&self) -> usize {
         self.words.len() * WORD
     }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use blklab_base::trace::{Batch, Header, Note};
-use blklab_base::{BlockId, BlockSize, Blocks, Catalog, Diagnostic};
+use blklab_base::trace::{Batch, Header};
+use blklab_base::{BlockId, BlockSize, Blocks, Bytes, Catalog, Diagnostic};
 
 use super::blocks::BlockTables;
 use super::bounds::{Bounds, BoundsBuilder};
 use super::error::SummaryError;
 use super::heat::{HeatMap, HeatMapBuilder};
+use super::lru::BoundedCurve;
 use super::questions::{ProfileDetail, Questions};
 use super::regions::Regions;
-use crate::{CurveBuilder, LruCurve, Profile, Profiler, SampledCurve, SampledCurveBuilder};
+use crate::{LruCurve, Profile, Profiler, SampledCurve, SampledCurveBuilder};
 
 /// What a first pass over a trace found. A field is `None` if [`Questions`] did not ask for it.
 #[derive(Clone, Debug)]
@@ -44,7 +45,7 @@ pub struct Summary {
     pub heat_map: Option<HeatMap>,
     /// Its profile.
     pub profile: Option<Profile>,
-    /// LRU's exact curve.
+    /// LRU's exact curve, if it fitted the memory. Otherwise `sampled_lru` has an estimate.
     pub lru: Option<LruCurve>,
     /// LRU's estimated curve.
     pub sampled_lru: Option<SampledCurve>,
@@ -65,7 +66,7 @@ pub struct SummaryBuilder {
     regions: Option<Regions>,
     heat_map: Option<HeatMapBuilder>,
     profiler: Option<Profiler>,
-    lru: Option<CurveBuilder>,
+    lru: Option<BoundedCurve>,
     sampled_lru: Option<SampledCurveBuilder>,
 }
 
@@ -74,11 +75,17 @@ impl SummaryBuilder {
     pub fn new(questions: &Questions, header: &Header) -> Self {
         let block_size = questions.block_size.or(header.block_size);
         let block_size = block_size.unwrap_or(BlockSize::DEFAULT);
-        let profiler = |detail| match detail {
-            ProfileDetail::Requests => Profiler::new(block_size).without_blocks(),
-            ProfileDetail::Blocks => Profiler::new(block_size),
+        let (coarse, stack) = (questions.memory_for_coarse(), questions.memory_for_stack());
+        let profiler = |detail| {
+            let profiler = Profiler::new(block_size).within(stack, coarse);
+            match detail {
+                ProfileDetail::Requests => profiler.without_blocks(),
+                ProfileDetail::Blocks => profiler,
+            }
         };
-        let sampled_lru = |sample| SampledCurveBuilder::new(block_size, sample);
+        let lru = |sets| BoundedCurve::new(questions, block_size, sets);
+        let sampled_lru =
+            |sample| SampledCurveBuilder::new(block_size, sample).within(questions.memory / 2);
         Self {
             questions: *questions,
             header: header.clone(),
@@ -90,13 +97,26 @@ impl SummaryBuilder {
             blocks: BlockTables::new(questions, block_size),
             bounds: questions.bounds.then(|| BoundsBuilder::new(block_size)),
             regions: questions.regions.then(Regions::new),
-            heat_map: questions.heat_map.then(HeatMapBuilder::new),
+            heat_map: questions.heat_map.then(|| HeatMapBuilder::new(coarse)),
             profiler: questions.profile.map(profiler),
-            lru: questions
-                .lru
-                .map(|sets| CurveBuilder::new(block_size, sets)),
+            lru: questions.lru.map(lru),
             sampled_lru: questions.sampled_lru.map(sampled_lru),
         }
+    }
+
+    /// The same for a trace that can be read only once, so that the tables which would take more
+    /// passes are not limited.
+    pub(super) fn for_one_pass(questions: &Questions, header: &Header) -> Self {
+        let mut builder = Self::new(questions, header);
+        let memory = Bytes::MAX;
+        builder.blocks = BlockTables::new(
+            &Questions {
+                memory,
+                ..*questions
+            },
+            builder.block_size,
+        );
+        builder
     }
 
     /// Takes account of the next batch. The empty one at the end counts too, for its catalog.
@@ -110,11 +130,7 @@ impl SummaryBuilder {
             return Ok(());
         }
         self.requests += requests.len() as u64;
-        for (_, note) in &batch.notes {
-            if let Note::Gap { lost, .. } = note {
-                self.lost = self.lost.saturating_add(*lost);
-            }
-        }
+        self.lost = self.lost.saturating_add(batch.lost());
         if let Some(bounds) = &mut self.bounds {
             bounds.add(requests);
         }
@@ -147,6 +163,9 @@ impl SummaryBuilder {
     /// tables of blocks do not fit [`Questions::memory`].
     pub fn end_pass(&mut self) -> Result<bool, SummaryError> {
         self.is_first_pass = false;
+        if let Some(lru) = &self.lru {
+            lru.check(&self.questions)?;
+        }
         self.blocks
             .as_mut()
             .map_or(Ok(false), BlockTables::end_pass)
@@ -162,6 +181,7 @@ impl SummaryBuilder {
             }
             None => Default::default(),
         };
+        let (lru, estimate) = self.lru.map(BoundedCurve::finish).unwrap_or_default();
         Summary {
             header: self.header,
             catalog: self.catalog,
@@ -176,8 +196,8 @@ impl SummaryBuilder {
             regions: self.regions,
             heat_map: self.heat_map.map(HeatMapBuilder::finish),
             profile: self.profiler.map(Profiler::finish),
-            lru: self.lru.map(CurveBuilder::finish),
-            sampled_lru: self.sampled_lru.map(SampledCurveBuilder::finish),
+            lru,
+            sampled_lru: estimate.or(self.sampled_lru.map(SampledCurveBuilder::finish)),
         }
     }
 }

@@ -3,13 +3,17 @@
 use std::cmp::Reverse;
 
 use blklab_base::trace::Request;
-use blklab_base::{DeviceId, Nanos, Op};
+use blklab_base::{Bytes, DeviceId, Nanos, Op};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 const COLUMNS: u64 = 160;
 const ROWS: u64 = 96;
 const SMALLEST_ROW: u64 = 512;
+/// What a cell takes in a table that has just grown.
+const CELL: Bytes = Bytes(76);
+/// No budget is too small for a few devices' whole grids.
+const FEWEST_CELLS: u64 = 4 * COLUMNS * ROWS;
 
 /// Reads and writes, counted by when they were submitted and where they start.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,7 +46,7 @@ pub struct Bins {
 pub struct DeviceHeat {
     /// The device.
     pub device: DeviceId,
-    /// At most 96 rows, in bytes.
+    /// At most 96 rows, in bytes. There are fewer if the devices are too many for the memory.
     pub rows: Bins,
     /// The cells that have any reads or writes, by column and then by row.
     pub cells: Vec<HeatCell>,
@@ -83,6 +87,10 @@ impl Scale {
             return 1;
         }
         (self.least, self.most) = (self.least.min(value), self.most.max(value));
+        self.widen(steps, growth)
+    }
+
+    fn widen(&mut self, steps: u64, growth: fn(u64) -> u64) -> u64 {
         let before = self.width;
         while self.most / self.width - self.first() >= steps {
             self.width *= growth(self.width);
@@ -129,20 +137,28 @@ pub(super) struct HeatMapBuilder {
     first_time: Option<Nanos>,
     requests: u64,
     devices: FxHashMap<DeviceId, Map>,
+    /// The most rows that a device has, which falls while there are more cells than `most_cells`.
+    rows: u64,
+    most_cells: u64,
 }
 
 impl HeatMapBuilder {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(memory: Bytes) -> Self {
         Self {
             columns: Scale::new(1, 0),
             is_timed: false,
             first_time: None,
             requests: 0,
             devices: FxHashMap::default(),
+            rows: ROWS,
+            most_cells: (memory.0 / CELL.0).max(FEWEST_CELLS),
         }
     }
 
     pub(super) fn add(&mut self, request: &Request) {
+        if self.requests.is_multiple_of(COLUMNS * ROWS) {
+            self.fit();
+        }
         let column = self.column(request.time);
         if !request.op.transfers() {
             return;
@@ -152,12 +168,24 @@ impl HeatMapBuilder {
             rows: Scale::new(SMALLEST_ROW, offset),
             cells: FxHashMap::default(),
         });
-        let joined = map.rows.cover(offset, ROWS, |_| 2);
+        let joined = map.rows.cover(offset, self.rows, |_| 2);
         if joined > 1 {
             map.regroup(|column, row| (column, row / joined));
         }
         let cell = map.cells.entry((column, offset / map.rows.width));
         cell.or_default()[usize::from(request.op == Op::Write)] += 1;
+    }
+
+    /// Joins rows until the cells fit their memory, or each device has one row.
+    fn fit(&mut self) {
+        let cells = |map: &Map| map.cells.len() as u64;
+        while self.rows > 1 && self.devices.values().map(cells).sum::<u64>() > self.most_cells {
+            self.rows /= 2;
+            for map in self.devices.values_mut() {
+                let joined = map.rows.widen(self.rows, |_| 2);
+                map.regroup(|column, row| (column, row / joined));
+            }
+        }
     }
 
     fn column(&mut self, time: Nanos) -> u64 {

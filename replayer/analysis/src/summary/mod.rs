@@ -6,6 +6,7 @@ mod builder;
 mod error;
 mod footprint;
 mod heat;
+mod lru;
 mod questions;
 mod read;
 pub(crate) mod regions;

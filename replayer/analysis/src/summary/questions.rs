@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU64;
 
-use blklab_base::{BlockSize, Bytes};
+use blklab_base::{BlockSize, Blocks, Bytes};
 
 use crate::sample::blocks::Sample;
 
@@ -13,8 +13,9 @@ use crate::sample::blocks::Sample;
 pub struct Questions {
     /// The block in which to count. By default it is the trace's own, or else 4 KiB.
     pub block_size: Option<BlockSize>,
-    /// The memory for `footprint`, `next_use` and `by_popularity`. Tables that do not fit cost
-    /// more passes. There is no limit by default.
+    /// The memory budget. Tables for `footprint`, `next_use` and `by_popularity` that do not fit
+    /// cost more passes. `lru`, and a profile's footprint and reuse, become estimates instead, and
+    /// a heat map has fewer rows. There is no limit by default.
     pub memory: Bytes,
     /// How far the trace reaches, in time and on each device.
     pub bounds: bool,
@@ -30,8 +31,12 @@ pub struct Questions {
     pub heat_map: bool,
     /// The workload's profile.
     pub profile: Option<ProfileDetail>,
-    /// LRU's exact curve, for caches of this many sets.
+    /// LRU's exact curve, for caches of this many sets. If that of one set does not fit `memory`,
+    /// the summary has a `sampled_lru` instead. With more sets it is refused.
     pub lru: Option<NonZeroU64>,
+    /// That curve need only be exact where the blocks in a set are a multiple of this, which saves
+    /// memory. It is one block by default.
+    pub lru_grain: Blocks,
     /// An estimate of LRU's curve in fixed memory, starting from this sample.
     pub sampled_lru: Option<Sample>,
 }
@@ -49,8 +54,36 @@ impl Default for Questions {
             heat_map: false,
             profile: None,
             lru: None,
+            lru_grain: Blocks(1),
             sampled_lru: None,
         }
+    }
+}
+
+/// The program itself, the batches that it has decoded and the small tables of a profile.
+const OVERHEAD: Bytes = Bytes::mib(32);
+/// The part of the budget for each answer that coarsens to fit: the heat map, a profile's regions
+/// and the estimated curve.
+const PART_FOR_COARSE: u64 = 8;
+
+impl Questions {
+    /// The memory for each answer that coarsens to fit.
+    pub(super) fn memory_for_coarse(&self) -> Bytes {
+        self.memory / PART_FOR_COARSE
+    }
+
+    /// The memory for each stack of every block: that of `lru`, and that of a profile's reuse.
+    pub(super) fn memory_for_stack(&self) -> Bytes {
+        let count = |asked: &[bool]| asked.iter().filter(|is_asked| **is_asked).count() as u64;
+        let coarse = count(&[
+            self.heat_map,
+            self.profile.is_some(),
+            self.sampled_lru.is_some(),
+        ]);
+        let has_reuse = self.profile == Some(ProfileDetail::Blocks);
+        let has_tables = self.footprint || self.next_use || self.by_popularity;
+        let left = self.memory - OVERHEAD.min(self.memory / 2) - self.memory_for_coarse() * coarse;
+        left / count(&[self.lru.is_some(), has_reuse, has_tables]).max(1)
     }
 }
 
@@ -60,6 +93,6 @@ impl Default for Questions {
 pub enum ProfileDetail {
     /// All but the block accesses, footprint and reuse, which stay at zero. It takes little memory.
     Requests,
-    /// All of it, in memory that follows the footprint.
+    /// All of it, in memory that follows the footprint, up to [`Questions::memory`].
     Blocks,
 }

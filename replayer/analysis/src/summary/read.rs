@@ -1,7 +1,7 @@
 //! Reading a trace for its summary, under a monitor.
 
 use blklab_base::trace::{Source, Trace, read_all};
-use blklab_base::{Bytes, Monitor, Result};
+use blklab_base::{Monitor, Result};
 
 use super::builder::{Summary, SummaryBuilder};
 use super::questions::Questions;
@@ -12,24 +12,24 @@ impl Summary {
     pub fn of(trace: &dyn Trace, questions: &Questions, monitor: &Monitor) -> Result<Self> {
         let mut source = trace.open()?;
         let mut builder = SummaryBuilder::new(questions, source.header());
-        while read_pass(&mut builder, &mut *source, monitor, "scanning")? {
+        let part =
+            |builder: &SummaryBuilder| monitor.part(builder.progress(0.0)..builder.progress(1.0));
+        while let part = part(&builder)
+            && read_pass(&mut builder, &mut *source, &part, "scanning")?
+        {
             source = trace.open()?;
         }
         Ok(builder.finish(source.diagnostics()))
     }
 
     /// The same for a trace that is already open. There is one pass, so [`Questions::memory`] does
-    /// not apply.
+    /// not limit `footprint`, `next_use` and `by_popularity`.
     pub fn of_source(
         source: &mut dyn Source,
         questions: &Questions,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let questions = Questions {
-            memory: Bytes::MAX,
-            ..*questions
-        };
-        let mut builder = SummaryBuilder::new(&questions, source.header());
+        let mut builder = SummaryBuilder::for_one_pass(questions, source.header());
         read_pass(&mut builder, source, monitor, "reading")?;
         Ok(builder.finish(source.diagnostics()))
     }

@@ -8,6 +8,8 @@ use blklab_base::trace::Request;
 use blklab_base::{Catalog, DeviceId, Flags, Nanos, Op, Printable, TaskId};
 use serde::{Deserialize, Serialize};
 
+use super::total_time::{TotalTime, is_too_long, saturating};
+
 /// What the counts of one replay are split by. All groups share the one cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
@@ -108,9 +110,30 @@ pub struct GroupMeasures {
     pub block_accesses: u64,
     /// Those that missed.
     pub block_misses: u64,
-    /// Their waits, if there was a disk.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// Their waits, if there was a disk, or `Nanos::MAX` if those are more. [`stall`](Self::stall)
+    /// has the true sum, and so has this field when it is serialised.
+    #[serde(skip_serializing_if = "is_none_or_too_long")]
+    #[serde(default, deserialize_with = "saturating")]
     pub stall_ns: Option<Nanos>,
+    #[serde(rename(serialize = "stall_ns"), skip_deserializing)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    long_stall: Option<TotalTime>,
+}
+
+fn is_none_or_too_long(stall: &Option<Nanos>) -> bool {
+    stall.as_ref().is_none_or(is_too_long)
+}
+
+impl GroupMeasures {
+    /// The sum of its requests' waits, if there was a disk.
+    pub fn stall(&self) -> Option<TotalTime> {
+        self.long_stall.or(self.stall_ns.map(TotalTime::from))
+    }
+
+    pub(crate) fn add_stall(&mut self, wait: Nanos) {
+        let (stall, long_stall) = (self.stall().unwrap_or_default() + wait).split();
+        (self.stall_ns, self.long_stall) = (Some(stall), long_stall);
+    }
 }
 
 impl Breakdown {

@@ -4,10 +4,11 @@ mod breakdown;
 mod history;
 mod latency;
 mod timing;
+mod total_time;
 mod wear;
 mod write_behind;
 
-use blklab_base::{Bytes, Nanos};
+use blklab_base::Bytes;
 use serde::{Deserialize, Serialize};
 
 pub use self::breakdown::{Breakdown, GroupMeasures};
@@ -15,6 +16,7 @@ pub use self::history::{History, Window, Windows};
 pub(crate) use self::latency::Durations;
 pub use self::latency::Latency;
 pub use self::timing::{Commits, DiskMeasures, Queueing, Runner, Timing};
+pub use self::total_time::TotalTime;
 pub use self::wear::Wear;
 pub use self::write_behind::{Fairness, WriteBehind};
 
@@ -51,9 +53,9 @@ impl Measures {
     /// The stall plus the final drain, if there was a disk. The cache with the lowest cost is the
     /// best: counting the drain means that putting writes off until the trace has ended earns
     /// nothing.
-    pub fn cost(&self) -> Option<Nanos> {
+    pub fn cost(&self) -> Option<TotalTime> {
         let timing = self.timing.as_ref()?;
-        Some(timing.stall_ns + timing.drain_ns)
+        Some(timing.stall() + timing.drain_ns)
     }
 }
 

@@ -5,14 +5,20 @@ use blklab_disks::Extrapolation;
 use serde::{Deserialize, Serialize};
 
 use super::latency::Latency;
+use super::total_time::{TotalTime, is_too_long, saturating};
 use super::wear::Wear;
 
 /// How long things took.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Timing {
-    /// The sum of every request's wait.
+    /// The sum of every request's wait, or `Nanos::MAX` if that is more. [`stall`](Self::stall) has
+    /// the true sum, and so has this field when it is serialised.
+    #[serde(skip_serializing_if = "is_too_long", deserialize_with = "saturating")]
     pub stall_ns: Nanos,
+    #[serde(rename(serialize = "stall_ns"), skip_deserializing)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) long_stall: Option<TotalTime>,
     /// From the first request until the last had finished and been used.
     pub elapsed_ns: Nanos,
     /// From then until the disks had nothing left to do.
@@ -43,6 +49,13 @@ pub struct Timing {
     /// When each of the traces that ran side by side was done.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub side_by_side: Vec<Runner>,
+}
+
+impl Timing {
+    /// The sum of every request's wait.
+    pub fn stall(&self) -> TotalTime {
+        self.long_stall.unwrap_or(self.stall_ns.into())
+    }
 }
 
 /// One of several traces that ran side by side.

@@ -7,7 +7,7 @@ use blklab_base::{Bytes, DeviceId, Nanos, Op};
 use super::transfer::{Purpose, TransferState};
 use crate::metrics::Durations;
 use crate::slab::grown;
-use crate::{GroupMeasures, Prefetches, Window};
+use crate::{GroupMeasures, Prefetches, TotalTime, Window};
 
 /// The reads, or the writes, of one disk.
 #[derive(Clone, Copy, Default)]
@@ -16,7 +16,7 @@ pub(crate) struct Direction {
     pub(crate) bytes: Bytes,
     /// How many had to wait for the disk, and for how long in all.
     pub(crate) queued: u64,
-    pub(crate) queue_time: Nanos,
+    pub(crate) queue_time: TotalTime,
     pub(crate) service_time: Nanos,
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct DiskCounters {
     pub(crate) metadata_bytes: Bytes,
     commit_flush_time: Nanos,
     /// The part of the reads' queue time during which a write was being served.
-    pub(crate) reads_behind_writes: Nanos,
+    pub(crate) reads_behind_writes: TotalTime,
     /// Reads that someone was waiting for.
     pub(crate) demand_reads: u64,
     /// Sets of write-backs made together, and the blocks in them.
@@ -167,7 +167,7 @@ pub(crate) struct Counters {
     pub(crate) cache_bytes_written: Bytes,
     pub(crate) prefetch: Prefetches,
     pub(crate) dirty: DirtyCounters,
-    pub(crate) stall: Nanos,
+    pub(crate) stall: TotalTime,
     pub(crate) read_latency: Durations,
     pub(crate) write_latency: Durations,
     pub(crate) lateness: Durations,
@@ -227,7 +227,7 @@ impl Counters {
             group.requests += 1;
             group.block_accesses += accesses;
             group.block_misses += misses;
-            *group.stall_ns.get_or_insert_default() += stall;
+            group.add_stall(stall);
         }
     }
 

@@ -9,8 +9,8 @@ use super::counters::{Counters, DeviceCounters, DiskCounters};
 use super::machine::{Machine, Tier};
 use super::transfer::Row;
 use crate::{
-    Breakdown, Commits, DiskMeasures, Fairness, History, Measures, Queueing, Timing, Traffic, Wear,
-    WriteBehind,
+    Breakdown, Commits, DiskMeasures, Fairness, History, Measures, Queueing, Timing, TotalTime,
+    Traffic, Wear, WriteBehind,
 };
 
 pub(super) struct Timeline {
@@ -33,11 +33,11 @@ pub(super) struct Circumstances<'a> {
 }
 
 /// Whether the trace's `stall` mostly measures the backlog of a device that could not keep up.
-pub(super) fn is_overloaded(stall: Nanos, machine: &Machine, timeline: &Timeline) -> bool {
+pub(super) fn is_overloaded(stall: TotalTime, machine: &Machine, timeline: &Timeline) -> bool {
     let devices = || machine.devices.hardware_counters();
     // A deep queue of write-backs that no request waits for is no backlog.
     let work: Nanos = devices().map(DiskCounters::work).sum();
-    stall > work * 3 && devices().any(|device| fell_behind(device, timeline))
+    stall > (work * 3).into() && devices().any(|device| fell_behind(device, timeline))
 }
 
 /// Whether `disk` was mostly working off a backlog: it was still far behind when the trace ended,
@@ -46,7 +46,7 @@ fn fell_behind(disk: &DiskCounters, timeline: &Timeline) -> bool {
     let (queue, service) = (disk.reads.queue_time + disk.writes.queue_time, disk.work());
     let overrun = timeline.done.saturating_sub(timeline.last_due);
     let length = timeline.last_due.saturating_sub(timeline.first_due);
-    (overrun > length / 10 && queue > service * 3) || queue > service * 100
+    (overrun > length / 10 && queue > (service * 3).into()) || queue > (service * 100).into()
 }
 
 /// `part` over `whole`, if there is a whole.
@@ -168,15 +168,17 @@ impl TierCounts {
         let (counters, timeline) = (&self.counters, &circumstances.timeline);
         let reads: u64 = self.over_disks(|disk| disk.reads.ios);
         let writes: u64 = self.over_disks(|disk| disk.writes.ios);
-        let per_read = |of: fn(&DiskCounters) -> Nanos| self.over_disks(of) / reads.max(1);
+        let per_read = |of: fn(&DiskCounters) -> TotalTime| self.over_disks(of) / reads.max(1);
         let queued = self.over_disks(|disk| disk.reads.queued + disk.writes.queued);
         let elapsed_ns = timeline.done.saturating_sub(timeline.first_due);
         let wear = |rating: Option<Endurance>, device: Option<&DiskCounters>| {
             Wear::new(rating?, device?.writes.bytes, elapsed_ns)
         };
         let most_written = self.disks.iter().max_by_key(|disk| disk.writes.bytes);
+        let (stall_ns, long_stall) = counters.stall.split();
         Timing {
-            stall_ns: counters.stall,
+            stall_ns,
+            long_stall,
             elapsed_ns,
             drain_ns: timeline.drained - timeline.done,
             read_latency_ns: counters.read_latency.summary(),
@@ -186,7 +188,7 @@ impl TierCounts {
                 queued_share: share(queued, reads + writes),
                 read_queue_ns: per_read(|disk| disk.reads.queue_time),
                 read_queue_behind_writes_ns: per_read(|disk| disk.reads_behind_writes),
-                read_service_ns: per_read(|disk| disk.reads.service_time),
+                read_service_ns: per_read(|disk| disk.reads.service_time.into()),
                 write_service_ns: self.over_disks(|disk| disk.writes.service_time) / writes.max(1),
                 work_ns: self.over_disks(DiskCounters::work),
             },

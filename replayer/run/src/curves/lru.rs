@@ -18,7 +18,7 @@ pub(super) enum Curve {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sampling {
-    /// The share of the blocks that was asked for.
+    /// The share of the blocks that was asked for, or that the memory had room for.
     pub rate: f64,
     /// The share that LRU's curve rests on, which is lower if the sample outgrew its memory.
     pub lru_rate: f64,
@@ -70,22 +70,22 @@ fn smallest_cache(sample: Sample) -> Blocks {
 }
 
 impl Sampling {
-    /// Of `curve`, which began with the sample `asked`, at `sizes`.
+    /// Of `curve`, which began with the sample `asked` or else with every block, at `sizes`.
     pub(super) fn judge(
         curve: &SampledCurve,
-        asked: Sample,
+        asked: Option<Sample>,
         sizes: &[Blocks],
         block_size: BlockSize,
     ) -> Result<Self> {
         let (sampled, setting) = (curve.sampled().0, Setting::Sample);
-        if sampled == 0 && curve.accesses() > 0 {
+        if asked.is_some() && sampled == 0 && curve.accesses() > 0 {
             return Err(Error::usage(format_args!(
                 "the trace is too small for this {setting}, which has none of its blocks; leave \
                  {setting} out, or raise it"
             )));
         }
         let mut warnings = Vec::new();
-        if sampled < FEWEST_SAMPLED && asked.rate() < 1.0 {
+        if sampled < FEWEST_SAMPLED && asked.is_some_and(|asked| asked.rate() < 1.0) {
             let enough = (100.0 * FEWEST_SAMPLED as f64 / curve.footprint().0 as f64).ceil();
             let advice = if enough < 50.0 {
                 format!("give {setting} {enough}% or more")
@@ -107,7 +107,7 @@ impl Sampling {
             ));
         }
         Ok(Self {
-            rate: asked.rate(),
+            rate: asked.unwrap_or(curve.sample()).rate(),
             lru_rate: curve.sample().rate(),
             lru_blocks: curve.sampled(),
             warnings: warnings

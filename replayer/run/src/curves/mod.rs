@@ -5,7 +5,7 @@ mod simulation;
 
 use std::num::NonZeroU64;
 
-use blklab_analysis::{Questions, Sample, Sampler, Summary};
+use blklab_analysis::{Sample, Sampler, Summary};
 use blklab_base::{
     BlockSize, Blocks, Bytes, CacheSize, Concern, Diagnostic, Error, Grouped, Result, Setting,
 };
@@ -17,11 +17,14 @@ pub use self::lru::Sampling;
 use self::simulation::{Simulation, check_scalable};
 use crate::input::{Input, Provenance, TraceSpec};
 use crate::lab::{Job, Lab};
+use crate::stats::over_budget;
 use crate::workload::Workload;
 
 const LRU: &str = "lru";
 /// Unless sizes are given, they double this many times on their way to the largest that helps.
 const DOUBLINGS: u32 = 12;
+/// The curve keeps a count for every so many blocks of size, unless a size lies between two.
+const COARSEST_GRAIN: u64 = 256;
 
 /// Asks for miss-ratio curves.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,7 +39,8 @@ pub struct CurveSpec {
     pub sizes: Vec<CacheSize>,
     /// How many equal sets the cache is divided into. A block's set is its number modulo this.
     pub sets: NonZeroU64,
-    /// The share of the blocks to estimate from, above 0 and at most 1. By default all are exact.
+    /// The share of the blocks to estimate from, above 0 and at most 1. By default all are exact,
+    /// unless the blocks are too many for the memory.
     pub sample: Option<f64>,
     /// The seed for the sample, and for policies that use randomness.
     pub seed: u64,
@@ -126,12 +130,12 @@ impl CurveSpec {
         }
         let sample = self.sample()?;
         let simulated = self.simulated(&policies)?;
-        let input = if simulated.is_empty() {
-            self.trace.open_once(&lab.monitor)?
+        let (input, lab) = if simulated.is_empty() {
+            lab.open_once(&self.trace)?
         } else {
-            self.trace.open(&lab.monitor)?
+            lab.open(&self.trace)?
         };
-        let work = move |input: &Input| self.measure(lab, input, &policies, &simulated, sample);
+        let work = move |input: &Input| self.measure(&lab, input, &policies, &simulated, sample);
         Ok(Job::new(input, work))
     }
 
@@ -163,24 +167,35 @@ impl CurveSpec {
         for size in self.sizes.iter().filter(|size| !size.needs_footprint()) {
             self.blocks(*size, block_size, Blocks::ZERO)?;
         }
-        let mut questions = Questions::default();
+        let mut questions = lab.questions();
         (questions.block_size, questions.sampled_lru) = (Some(block_size), sample);
         questions.lru = sample.is_none().then_some(self.sets);
+        questions.lru_grain = self.grain(block_size);
         if self.charts {
             Workload::ask(&mut questions);
         }
-        let mut summary = Summary::of_source(&mut *source, &questions, &lab.monitor)?;
+        let reading = 1.0 / (1 + simulated.len() * self.sizes.len().max(2)) as f64;
+        let monitor = lab.monitor.part(0.0..reading);
+        let mut summary = Summary::of_source(&mut *source, &questions, &monitor)?;
         let curve = Curve::take(&mut summary).expect("one of them was asked for");
         let lost = summary.lost;
         let sizes = self.sizes(&curve, block_size)?;
         let sampling = match (&curve, sample) {
             (Curve::Sampled(curve), Some(asked)) => {
-                Some(Sampling::judge(curve, asked, &sizes, block_size)?)
+                Some(Sampling::judge(curve, Some(asked), &sizes, block_size)?)
+            }
+            (Curve::Sampled(curve), None) => {
+                let mut sampling = Sampling::judge(curve, None, &sizes, block_size)?;
+                let what = "the footprint and LRU's curve are";
+                sampling
+                    .warnings
+                    .insert(0, over_budget(what, sampling.rate, lab));
+                Some(sampling)
             }
             _ => None,
         };
         let simulation = Simulation {
-            lab,
+            lab: &lab.part(reading..1.0),
             input,
             block_size,
             sampler: sample.map(|sample| Sampler::by_blocks(sample, block_size)),
@@ -262,11 +277,26 @@ impl CurveSpec {
                     block_accesses: accesses,
                     block_misses: misses,
                     miss_ratio: (accesses > 0).then(|| misses as f64 / accesses as f64),
-                    estimate: self.sample.is_some(),
+                    estimate: self.sample.is_some()
+                        || (policy.text() == LRU && matches!(curve, Curve::Sampled(_))),
                 }
             }));
         }
         points
+    }
+
+    /// A number of blocks of which a set has a multiple at every size that will be asked for.
+    fn grain(&self, block_size: BlockSize) -> Blocks {
+        let ways = |size: &CacheSize| match size {
+            CacheSize::Bytes(size) => block_size.fit(*size).0 / self.sets,
+            CacheSize::Share(_) => 1,
+        };
+        let all = self
+            .sizes
+            .iter()
+            .map(ways)
+            .fold(COARSEST_GRAIN, |all, ways| all | ways);
+        Blocks(1 << all.trailing_zeros())
     }
 
     fn blocks(&self, size: CacheSize, block: BlockSize, footprint: Blocks) -> Result<Blocks> {

@@ -52,8 +52,10 @@ impl Input {
     /// `inputs` as one trace, merged by time. Each is first read through, for its catalog.
     pub fn combine(inputs: &[Self], monitor: &Monitor) -> Result<Box<dyn Source>> {
         let mut combiner = Combiner::default();
-        for input in inputs {
-            combiner = combiner.add(input.name(), input.open()?, &*input.catalog(monitor)?)?;
+        let share = |done: usize| done as f64 / inputs.len() as f64;
+        for (done, input) in inputs.iter().enumerate() {
+            let catalog = input.catalog(&monitor.part(share(done)..share(done + 1)))?;
+            combiner = combiner.add(input.name(), input.open()?, &catalog)?;
         }
         Ok(combiner.finish())
     }

@@ -14,6 +14,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::opened::{Hints, Input};
 
+/// About the share of a job's time that a pass takes which only decodes the trace.
+const OPENING_PASS: f64 = 0.2;
+
 /// A trace, the part of it to keep, and how to read it.
 ///
 /// ```no_run
@@ -129,19 +132,40 @@ impl TraceSpec {
     /// Opens the trace, to be read any number of times. A pipe is first copied to a temporary file.
     /// Thinning, and a file of hints, each take a pass over the trace now.
     pub fn open(&self, monitor: &Monitor) -> Result<Input> {
-        self.open_file(true, monitor)
+        self.open_file(true, monitor, None)
     }
 
     /// Opens the trace, to be read only once, so that a pipe can be read as it comes.
     pub fn open_once(&self, monitor: &Monitor) -> Result<Input> {
-        self.open_file(self.hints.is_some() || self.thin.is_some(), monitor)
+        self.open_file(false, monitor, None)
     }
 
-    fn open_file(&self, is_reread: bool, monitor: &Monitor) -> Result<Input> {
-        let (filter, options) = (self.filter()?, self.read_options()?);
-        let derived = self.derived_hints()?;
+    /// The share of a job's time to allow for opening the trace.
+    pub(crate) fn opening_share(&self) -> f64 {
+        if self.takes_a_pass() {
+            OPENING_PASS
+        } else {
+            0.0
+        }
+    }
+
+    fn takes_a_pass(&self) -> bool {
+        self.hints.is_some() || self.thin.is_some()
+    }
+
+    /// What the trace's reader and its hints hold must fit `memory`.
+    pub(crate) fn open_file(
+        &self,
+        is_reread: bool,
+        monitor: &Monitor,
+        memory: Option<Bytes>,
+    ) -> Result<Input> {
+        let (filter, mut options) = (self.filter()?, self.read_options()?);
+        let mut derived = self.derived_hints()?;
+        options.memory = memory;
+        derived.iter_mut().for_each(|hints| hints.memory = memory);
         let mut file = TraceFile::open(&self.path)?;
-        if is_reread {
+        if is_reread || self.takes_a_pass() {
             file.spool()?;
         }
         let mut input = Input::new(file, options, filter);
@@ -152,7 +176,7 @@ impl TraceSpec {
             input.sampler = regions.map(|regions| Sampler::by_regions(&regions, factor));
         }
         input.hints = match &self.hints {
-            Some(path) => Hints::File(HintFile::read(path, || input.catalog(monitor))?),
+            Some(path) => Hints::File(HintFile::read(path, memory, || input.catalog(monitor))?),
             None => derived.map_or(Hints::Own, Hints::Derived),
         };
         Ok(input)

@@ -37,6 +37,7 @@ impl Background {
         monitor: &Monitor,
     ) -> Result<Summary> {
         let mut questions = Questions::default();
+        questions.memory = options.memory;
         Workload::ask(&mut questions);
         questions.block_size = Some(options.block_size);
         // The curve counts from a cold start, so it would not be comparable after a warm-up.

@@ -170,10 +170,7 @@ impl ReplayResult {
 
     /// How many requests the trace's recorder missed.
     pub fn lost(&self) -> u64 {
-        self.lost_by_cause
-            .values()
-            .copied()
-            .fold(0, u64::saturating_add)
+        blklab_base::trace::total_lost(&self.lost_by_cause)
     }
 
     /// The size of `outcome`'s cache, unless its policy has none.

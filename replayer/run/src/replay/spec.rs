@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use blklab_analysis::Summary;
 use blklab_base::trace::{Origin, Trace};
-use blklab_base::{Bytes, CacheSize, Error, Event, Nanos, Printable, Result, Setting};
+use blklab_base::{
+    Blocks, Bytes, CacheSize, Error, Event, Monitor, Nanos, Printable, Result, Setting,
+};
 use blklab_disks::DiskModel;
 use blklab_engine::{Breakdown, Options, Report, Storage, Verify};
 use blklab_policy::{Home, Policy};
@@ -25,6 +27,18 @@ use super::warnings;
 use crate::input::{Input, TraceSpec};
 use crate::lab::{Job, Lab};
 use crate::progress::Tracked;
+
+/// About the share of what is left of a replay that each step before the last takes.
+const FITTING: f64 = 0.2;
+const SUMMARISING: f64 = 0.25;
+const REHEARSING: f64 = 0.05;
+
+/// The monitor for a step that takes `share` of the work of `lab`, which is left with the rest.
+fn next_part(lab: &mut Lab, share: f64) -> Monitor {
+    let part = lab.monitor.part(0.0..share);
+    lab.monitor = lab.monitor.part(share..1.0);
+    part
+}
 
 /// Asks for a trace to be replayed through every one of some policies at every one of some sizes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -81,7 +95,8 @@ impl ReplaySpec {
     pub fn prepare<'a>(&'a self, lab: &'a Lab) -> Result<Job<'a, ReplayResult>> {
         let mut input = None;
         let mut replay = Replay::new(self, lab, || self.storage(lab, &mut input))?;
-        let input = input.map_or_else(|| self.trace.open(&lab.monitor), Ok)?;
+        let (input, rest) = input.map_or_else(|| lab.open(&self.trace), Ok)?;
+        replay.lab = rest;
         replay.saved_io = replay.open_saved_io(&input)?;
         Ok(Job::new(input, |input| replay.run(input)))
     }
@@ -102,12 +117,13 @@ impl ReplaySpec {
     pub fn open(&self, lab: &Lab) -> Result<(Input, Options)> {
         let mut input = None;
         let options = self.options_with(lab, self.storage(lab, &mut input)?)?;
-        let input = input.map_or_else(|| self.trace.open(&lab.monitor), Ok)?;
+        let (input, _) = input.map_or_else(|| lab.open(&self.trace), Ok)?;
         Ok((input, options))
     }
 
-    /// The modelled disks. If they need the trace, it is left open in `input`.
-    fn storage(&self, lab: &Lab, input: &mut Option<Input>) -> Result<Storage> {
+    /// The modelled disks. If they need the trace, it is left open in `input`, with the lab for
+    /// the rest of the job.
+    fn storage(&self, lab: &Lab, input: &mut Option<(Input, Lab)>) -> Result<Storage> {
         self.disks.storage_with(Path::new(""), || {
             if self.target.is_some() {
                 let (disk, target) = (Setting::Disk, Setting::Target);
@@ -115,9 +131,8 @@ impl ReplaySpec {
                     "{disk} recorded models the traced device, not the {target}; drop one of them"
                 )));
             }
-            input
-                .insert(self.trace.open(&lab.monitor)?)
-                .recorded_disk(&lab.monitor)
+            let (input, lab) = input.insert(lab.open(&self.trace)?);
+            input.recorded_disk(&next_part(lab, FITTING))
         })
     }
 
@@ -139,7 +154,8 @@ impl ReplaySpec {
 /// A request whose policies and disks have been built.
 struct Replay<'a> {
     spec: &'a ReplaySpec,
-    lab: &'a Lab,
+    /// Its monitor is for what is left of the job.
+    lab: Lab,
     policies: Vec<Policy>,
     options: Options,
     saved_io: Option<SavedIo>,
@@ -153,7 +169,7 @@ impl<'a> Replay<'a> {
     ) -> Result<Self> {
         Ok(Self {
             spec,
-            lab,
+            lab: lab.clone(),
             policies: lab.policies(&spec.policies)?,
             options: spec.options_with(lab, storage()?)?,
             saved_io: None,
@@ -216,7 +232,7 @@ impl<'a> Replay<'a> {
     }
 
     fn run_on_target(mut self, input: &Input, target: &TargetSpec) -> Result<ReplayResult> {
-        let (spec, monitor) = (self.spec, &self.lab.monitor);
+        let (spec, monitor) = (self.spec, self.lab.monitor.clone());
         self.check_target(target)?;
         let has_model = spec.disks.disk.is_some() && !matches!(self.options.storage, Storage::None);
         if !has_model {
@@ -241,7 +257,8 @@ impl<'a> Replay<'a> {
             rehearsal.storage = DiskModel::linear(Nanos::ZERO, Nanos::ZERO).into();
             rehearsal.stop = Arc::new(true.into());
         }
-        let rehearsed = self.play(&mapped, &rehearsal)?;
+        let part = next_part(&mut self.lab, REHEARSING);
+        let rehearsed = self.play(&mapped, &rehearsal, &part)?;
         spec.pacing.check_used(rehearsed.pace)?;
         monitor.check()?;
 
@@ -280,15 +297,12 @@ impl<'a> Replay<'a> {
     fn room_for_caches(&self, input: &Input) -> Result<Bytes> {
         use Setting::{Above, CacheTarget};
         let (sizes, block_size) = (&self.spec.sizes, self.options.block_size);
-        let mut footprint = Bytes::ZERO;
+        let mut footprint = Blocks::ZERO;
         if sizes.iter().any(|size| size.needs_footprint()) {
-            let mut options = self.lab.options();
-            options.block_size = block_size;
-            let trace = Tracked::new(input, &self.lab.monitor, "reading");
-            let report =
-                blklab_engine::replay(&trace, &self.lab.policies(&["none"])?, sizes, &options)?;
-            footprint = report.footprint.unwrap_or_default();
-            self.lab.monitor.check()?;
+            let mut questions = self.lab.questions();
+            (questions.block_size, questions.footprint) = (Some(block_size), true);
+            let summary = Summary::of(input, &questions, &self.lab.monitor)?;
+            footprint = summary.footprint.unwrap_or_default();
         }
         let mut room = Bytes::ZERO;
         for policy in self.policies.iter().filter(|policy| !policy.is_uncached()) {
@@ -304,7 +318,7 @@ impl<'a> Replay<'a> {
                 )));
             }
             for size in sizes {
-                let blocks = policy.capacity(size.blocks(block_size, block_size.fit(footprint)));
+                let blocks = policy.capacity(size.blocks(block_size, footprint));
                 room = room.max(policy.device_size(blocks, block_size));
             }
         }
@@ -333,7 +347,8 @@ impl<'a> Replay<'a> {
         if !self.spec.charts {
             return Ok(None);
         }
-        Background::summarise(trace.open()?, &mut self.options, &self.lab.monitor).map(Some)
+        let monitor = next_part(&mut self.lab, SUMMARISING);
+        Background::summarise(trace.open()?, &mut self.options, &monitor).map(Some)
     }
 
     /// Its first cache in a few words, such as `db.blt through lru of 1 GiB on hdd`.
@@ -353,7 +368,7 @@ impl<'a> Replay<'a> {
         let play = |log| {
             let mut options = self.options.clone();
             options.disk_log = log;
-            let report = self.play(trace, &options)?;
+            let report = self.play(trace, &options, &self.lab.monitor)?;
             self.spec.pacing.check_used(report.pace)?;
             Ok(report)
         };
@@ -363,8 +378,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn play(&self, trace: &dyn Trace, options: &Options) -> Result<Report> {
-        let trace = Tracked::new(trace, &self.lab.monitor, "replaying");
+    fn play(&self, trace: &dyn Trace, options: &Options, monitor: &Monitor) -> Result<Report> {
+        let trace = Tracked::new(trace, monitor, "replaying");
         Ok(blklab_engine::replay(
             &trace,
             &self.policies,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use blklab_base::trace::LossCause;
+use blklab_base::trace::{LossCause, total_lost};
 use blklab_base::{Concern, Diagnostic, Error, Grouped, Nanos, Printable, Setting};
 use blklab_engine::{Outcome, Pace, Report};
 use blklab_policy::{Home, Policy};
@@ -24,7 +24,7 @@ pub fn warm_up_too_long(requests: u64) -> Error {
 
 /// A warning, if the trace's recorder missed anything.
 pub fn loss_warning(lost: &BTreeMap<LossCause, u64>) -> Option<Diagnostic> {
-    let total = lost.values().copied().fold(0, u64::saturating_add);
+    let total = total_lost(lost);
     let cause =
         |(cause, count): (&LossCause, &u64)| format!("{} {}", cause.name(), Grouped(*count));
     let causes: Vec<_> = lost.iter().map(cause).collect();

@@ -4,7 +4,6 @@ use std::num::NonZeroUsize;
 
 use blklab_base::document::Node;
 use blklab_base::{Bytes, Error, Nanos, Result};
-use blklab_engine::Options;
 
 use super::document::{Checked, Located};
 
@@ -72,9 +71,9 @@ impl SlurmSettings {
     }
 
     /// The memory budget of one task. It is an estimate, so it stays well below the job's limit.
-    pub(crate) fn budget(&self) -> Bytes {
-        let budget = self.memory.map(|memory| Bytes(memory.0 / 4 * 3));
-        budget.unwrap_or(Options::default().memory)
+    /// Without one, each task has its node's default.
+    pub(crate) fn budget(&self) -> Option<Bytes> {
+        self.memory.map(|memory| Bytes(memory.0 / 4 * 3))
     }
 }
 

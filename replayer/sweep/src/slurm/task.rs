@@ -42,7 +42,7 @@ struct ListedRuns {
 struct List {
     tasks: usize,
     threads: NonZeroUsize,
-    memory: u64,
+    memory: Option<Bytes>,
     batches: Vec<Vec<ListedRuns>>,
 }
 
@@ -78,7 +78,7 @@ impl Submission {
         let list = List {
             tasks,
             threads: settings.cpus,
-            memory: settings.budget().0,
+            memory: settings.budget(),
             batches: batches.iter().map(listed).collect(),
         };
         write_json(&folder.join(LIST), &list)?;
@@ -143,8 +143,8 @@ fn run_batch(
 
 /// Does the work of one task of a job array. [`Program::task_command`] is given `task` and `list`.
 ///
-/// The threads and the memory are those of the plan's `[slurm]` table, and not the lab's. It fails
-/// if any configuration did, once the others are saved.
+/// The threads and the memory are those of the plan's `[slurm]` table, or the lab's memory if that
+/// gives none. It fails if any configuration did, once the others are saved.
 pub fn run_task(task: usize, list: &Path, lab: &Lab, program: &Program) -> Result<()> {
     let cannot_read = || format!("cannot read {}", shown(list));
     let path = std::path::absolute(list).with_context(cannot_read)?;
@@ -163,7 +163,7 @@ pub fn run_task(task: usize, list: &Path, lab: &Lab, program: &Program) -> Resul
         folder: &Folder::new(plan_folder),
         store: &Store::new(store.to_owned()),
     };
-    (worker.lab.threads, worker.lab.memory) = (list.threads, Bytes(list.memory));
+    (worker.lab.threads, worker.lab.memory) = (list.threads, list.memory.unwrap_or(lab.memory));
 
     let (mut fingerprinter, mut failed) = (Fingerprinter::new(program)?, 0);
     let batches = list.batches.iter().enumerate();

@@ -117,6 +117,22 @@ fn a_deeper_queue_than_was_recorded_waits_and_is_warned_of() {
 }
 
 #[test]
+fn a_read_and_a_write_that_overlapped_in_the_recording_do_so_again() {
+    let mut text = "time_ns,device,op,offset,length,service_ns\n".to_owned();
+    for n in 0..200_u64 {
+        let (time, offset) = (n * 1_000_000_000, n << 20);
+        text += &format!("{time},sda,read,{offset},4096,8000000\n");
+        text += &format!("{},sda,write,{offset},4096,100000\n", time + 1_000_000);
+    }
+    let lab = Lab::new();
+    lab.write("t.csv", text);
+    for options in ["", "--verify"] {
+        let replay = format!("replay t.csv -p none --disk recorded {options}");
+        assert_eq!(first(&lab, &replay)["write_latency_ns"]["mean"], 100_000);
+    }
+}
+
+#[test]
 fn a_model_that_is_over_twice_off_is_warned_of() {
     let lab = with_latencies(200, &[("sda", 8)]);
     let on = |command: &str, millis: u32| {
@@ -184,6 +200,14 @@ fn saved_io_is_in_order_and_equals_the_disk_counters() {
         ),
         (
             "-p dm-cache --cache-disk nvme --disk ssd --disks 3",
+            "modelled",
+        ),
+        (
+            "-p lru --disk hdd --disks 5 --raid 6 --warm-up 500",
+            "modelled",
+        ),
+        (
+            "-p lru+write-back --disk ssd --disks 4 --raid 10",
             "modelled",
         ),
         (

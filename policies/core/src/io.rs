@@ -183,6 +183,10 @@ pub trait Io {
     /// How many of `request`'s blocks have not hit so far.
     fn misses(&self, request: &Request) -> u64;
 
+    /// Takes back the hit of a `block` that `request` has just stored, for a cache that gave it new
+    /// space without looking for the old.
+    fn count_as_miss(&mut self, _request: &Request, _block: BlockId) {}
+
     /// Whether `block` is within its device, and so may be prefetched.
     fn exists(&self, block: BlockId) -> bool;
 
@@ -200,6 +204,10 @@ pub trait Io {
     /// Puts `buffer` in a `slot` of its pool, which was [laid out](crate::Setup::lay_out). Call it
     /// before the buffer is first used, or just before a [store](Self::store) that moves it.
     fn place(&mut self, _buffer: Buffer, _slot: u64) {}
+
+    /// Tells the crash checker that `buffer` can be found in its [place](Self::place) after a crash.
+    /// Otherwise that holds only once metadata that was written after its placing is durable.
+    fn trust_place(&mut self, _buffer: Buffer) {}
 
     /// Sends the device one command, which `waiter` waits for. It follows the data stored so far
     /// in answer to this request or event.

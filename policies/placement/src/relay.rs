@@ -70,6 +70,8 @@ impl Io for Relay<'_> {
     }
 
     pass_on! {
+        fn trust_place(&mut self, buffer: Buffer);
+        fn count_as_miss(&mut self, request: &Request, block: BlockId);
         fn now(&self) -> Nanos;
         fn allocate(&mut self, pool: Pool, block: BlockId) -> Buffer;
         fn release(&mut self, buffer: Buffer);

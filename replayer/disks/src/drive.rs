@@ -180,6 +180,18 @@ pub trait Drive: Send {
     /// those that leave the read's end exactly where it would have been.
     fn ride(&mut self, now: Nanos, read: &Command, candidates: &[Span], free_only: bool) -> Ride;
 
+    /// Has it put on its medium the writes that it has only acknowledged, as it would if it were
+    /// left alone from `now`. Returns when it is done.
+    fn empty_write_cache(&mut self, now: Nanos) -> Nanos {
+        now
+    }
+
+    /// How long it has spent on such writes since this was last asked, apart from any time at which
+    /// it was serving a read or a write.
+    fn take_background_work(&mut self) -> Nanos {
+        Nanos::ZERO
+    }
+
     /// Tells it the surroundings of the next command. Only a recorded disk has a use for them.
     fn observe(&mut self, _surroundings: Surroundings) {}
 

@@ -29,16 +29,26 @@ impl Kind {
         }
     }
 
-    /// For a cache that was made `age` before the trace starts, and whose timers are `late`.
-    pub(super) fn policy(self, bucket_kib: u64, age: Nanos, late: Nanos) -> String {
+    /// For a cache that was made `age` before the trace starts, and whose timers are `late`. Only
+    /// a workload that `has_file_system` lets the block layer merge a request's pieces.
+    pub(super) fn policy(
+        self,
+        bucket_kib: u64,
+        has_file_system: bool,
+        age: Nanos,
+        late: Nanos,
+    ) -> String {
         let phase = (age + late).0;
+        let merge = if has_file_system { "yes" } else { "no" };
         match self {
             Self::Bcache(mode) => format!(
                 "bcache:cache_mode={mode}:bucket_size={bucket_kib}KiB:timer_phase={phase}ns:\
                  writeback_delay={}ns",
                 (Nanos::secs(30) + late).0
             ),
-            Self::DmCache(mode) => format!("dm-cache:mode={mode}:timer_phase={phase}ns"),
+            Self::DmCache(mode) => {
+                format!("dm-cache:mode={mode}:merge={merge}:timer_phase={phase}ns")
+            }
             Self::DmWritecache => "dm-writecache".to_owned(),
         }
     }

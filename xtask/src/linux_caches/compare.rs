@@ -117,7 +117,7 @@ impl Comparer<'_> {
             let arrived = workloads::read(&folder.join("arrived.blt"))?;
             let real_wait = counters::mean_wait(&arrived)?;
             for late in LATENESS {
-                let policy = kind.policy(run.workload.bucket_kib(), run.age(), late);
+                let policy = kind.policy(run.workload.bucket_kib(), false, run.age(), late);
                 let model = predict(&arrived, &policy, run, &self.disks, Some(Pace::Timed))?;
                 let (counted, recorded) = (real.reads, model.counters.reads);
                 // dm-cache does not count a read that promotes a discarded chunk.
@@ -153,7 +153,7 @@ impl Comparer<'_> {
         let recording = workloads::read(&self.saved.join(bare.folder()).join("arrived.blt"))?;
         let first = runs.first().context("there are no runs")?;
         let policy = first.kind.map_or("none".to_owned(), |kind| {
-            kind.policy(first.workload.bucket_kib(), Nanos::ZERO, Nanos::ZERO)
+            kind.policy(first.workload.bucket_kib(), true, Nanos::ZERO, Nanos::ZERO)
         });
         let model = predict(&recording, &policy, first, &self.disks, None)?;
         let mut times = Figures::default();

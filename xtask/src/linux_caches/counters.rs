@@ -83,7 +83,9 @@ pub(super) fn mean_wait(recording: &Batch) -> Result<Nanos> {
     let waits: Vec<_> = (recording.requests.iter())
         .filter_map(Request::latency)
         .collect();
-    let is_whole = !waits.is_empty() && waits.len() == recording.requests.len();
+    // The recorder may miss the odd completion.
+    let lacking = recording.requests.len() - waits.len();
+    let is_whole = !waits.is_empty() && lacking <= waits.len() / 1_000;
     ensure!(is_whole, "the recording lacks latencies");
     Ok(Nanos(waits.iter().map(|wait| wait.0).sum()) / waits.len() as u64)
 }

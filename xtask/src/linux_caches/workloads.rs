@@ -71,11 +71,14 @@ const JOB_OPTIONS: &str = "[global]\ndirect=1\nioengine=libaio\niodepth=32\nnora
 pub(super) fn all() -> Vec<Workload> {
     use Group::{Growth, HeldOut, Programs, Studied};
     let growth = Load::Jobs(include_str!("jobs/growth.fio"));
-    let [mixed, mail, backup, ingest] = [
+    let [mixed, mail, backup, ingest, shop, build, metrics] = [
         include_str!("jobs/mixed.fio"),
         include_str!("jobs/mail.fio"),
         include_str!("jobs/backup.fio"),
         include_str!("jobs/ingest.fio"),
+        include_str!("jobs/shop.fio"),
+        include_str!("jobs/build.fio"),
+        include_str!("jobs/metrics.fio"),
     ]
     .map(Load::Jobs);
     let table = [
@@ -83,9 +86,12 @@ pub(super) fn all() -> Vec<Workload> {
         ("cloudphysics", Studied, CLOUDPHYSICS, 512),
         ("zipf", Studied, Load::Generated(ZIPF), 64),
         ("mixed", Studied, mixed, 48),
-        ("mail", HeldOut, mail, 48),
-        ("backup", HeldOut, backup, 48),
-        ("ingest", HeldOut, ingest, 48),
+        ("mail", Studied, mail, 48),
+        ("backup", Studied, backup, 48),
+        ("ingest", Studied, ingest, 48),
+        ("shop", HeldOut, shop, 48),
+        ("build", HeldOut, build, 48),
+        ("metrics", HeldOut, metrics, 48),
         ("growth-256MiB", Growth, growth, 256),
         ("growth-1GiB", Growth, growth, 1_024),
         ("growth-4GiB", Growth, growth, 4_096),

@@ -1,10 +1,12 @@
 //! Caches on a device, worked by hand. Any read or write takes 2 ms there, and a flush takes no time
 //! on either linear disk.
 
-use blklab_base::{Flags, Nanos, Op};
+use blklab_base::{BlockId, Bytes, Flags, Nanos, Op};
 use blklab_disks::DiskModel;
 use blklab_engine::{DiskMeasures, Measures, Pace, Stack, Storage, Verify};
-use blklab_policy::{Cache, DeviceIo, Durability, Event, Io, Part, Store, Stored};
+use blklab_policy::{
+    Buffer, Cache, CommitAfter, DeviceIo, Durability, Event, Io, Part, Pool, Store, Stored,
+};
 use blklab_tracefile::Request;
 
 use crate::support::*;
@@ -248,6 +250,67 @@ fn a_cache_that_does_not_flush_its_device_loses_data_in_a_crash() {
     assert_eq!(mismatches(true, storage()), [""; 0]);
     assert_eq!(mismatches(false, round_disk().into()), [""; 0]);
     assert!(mismatches(false, storage())[0].starts_with("a crash"));
+}
+
+/// Places block 0 on its device itself, and answers a flush with `commit`.
+struct Mapped {
+    pool: Pool,
+    buffer: Option<Buffer>,
+    commit: Vec<DeviceIo>,
+}
+
+impl Cache for Mapped {
+    fn request(&mut self, request: &blklab_policy::Request, io: &mut dyn Io) {
+        if request.op == Op::Write {
+            let buffer = *self
+                .buffer
+                .insert(io.allocate(self.pool, BlockId::default()));
+            io.place(buffer, 0);
+            io.store(request, buffer, Stored::Dirty);
+        } else {
+            io.commit(&self.commit, CommitAfter::Writes, Some(request));
+        }
+    }
+
+    fn event(&mut self, event: Event, io: &mut dyn Io) {
+        if let Some(buffer) = self.buffer.take_if(|_| matches!(event, Event::Drain)) {
+            io.release(buffer);
+        }
+    }
+}
+
+#[test]
+fn a_cache_whose_metadata_is_not_durable_loses_data_in_a_crash() {
+    // A commit's steps: a flush, a write of metadata, or such a write with FUA.
+    let is_safe = |steps: &'static str| {
+        let family = blklab_policy::Family::Linux;
+        let part = Part::whole_with("mapped", family, "", move |_, setup| {
+            let pool = setup.pool(setup.capacity, Durability::NonVolatile);
+            setup.lay_out(pool, Bytes::kib(4), setup.capacity);
+            let step = |step| match step {
+                "flush" => DeviceIo::Flush,
+                _ => DeviceIo::Metadata {
+                    pool,
+                    offset: Bytes::ZERO,
+                    length: Bytes::kib(4),
+                    fua: step == "fua",
+                },
+            };
+            Ok(Box::new(Mapped {
+                pool,
+                buffer: None,
+                commit: steps.split(' ').map(step).collect(),
+            }))
+        });
+        let mut options = on(Storage::None, Pace::Timed);
+        options.verify = Verify::ReadsAndCrashes;
+        let stack = Stack::new(own_policy(part), size(4), storage());
+        let mut replayed = run(&batch(&[w(0, 0, 1), flush(10)]), &[stack], &options);
+        let found = replayed.results.remove(0).unwrap().measures.verification;
+        found.unwrap().mismatches == 0
+    };
+    assert!(is_safe("write flush") && is_safe("flush fua"));
+    assert!(!is_safe("flush") && !is_safe("flush write") && !is_safe("fua"));
 }
 
 #[test]

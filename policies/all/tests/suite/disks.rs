@@ -148,3 +148,22 @@ fn wear_is_the_writes_of_a_day_against_the_rating() {
         None
     );
 }
+
+#[test]
+fn a_hard_disks_own_write_cache_is_drained_and_counted_as_work() {
+    // They all fit in that cache. A flush after them does the same work, and so shows its length.
+    let scattered = |n: u64| at(0, Op::Write, n * 2_654_435_761 % 5_000_000_000, 1);
+    let mut trace: Vec<_> = (0..2_000).map(scattered).collect();
+    let options = on(DiskModel::parse("hdd").unwrap(), Pace::Timed);
+    let left = replay(&trace, "none", 1, &options).timing.unwrap();
+    trace.push(at(0, Op::Flush, 0, 0));
+    let flushed = replay(&trace, "none", 1, &options).timing.unwrap();
+    assert!(left.elapsed_ns < ms(100) && flushed.elapsed_ns > ms(3_000));
+    assert_eq!(left.elapsed_ns + left.drain_ns, flushed.elapsed_ns);
+    assert_eq!(flushed.drain_ns, ms(0));
+    // The disk is never idle.
+    for timing in [left, flushed] {
+        let (work, whole) = (timing.queueing.work_ns, timing.elapsed_ns + timing.drain_ns);
+        assert!(work.0.abs_diff(whole.0) < ms(1).0, "{work} of {whole}");
+    }
+}

@@ -41,6 +41,34 @@ fn closed_requests_wait_only_for_those_that_they_followed() {
 }
 
 #[test]
+fn closed_keeps_the_recorded_depth_on_a_disk_that_reorders() {
+    // Eight were always in flight, and the disk took the newest first but for every tenth.
+    let scattered = |time: u64, n: u64| at(time, Op::Read, n * 2_654_435_761 % 5_000_000_000, 1);
+    let mut trace: Vec<_> = (0..8).map(|n| scattered(0, n)).collect();
+    let mut in_flight: Vec<usize> = (0..8).collect();
+    for time in 1..=2_000 {
+        let position = if time % 10 == 0 {
+            0
+        } else {
+            in_flight.len() - 1
+        };
+        let ended = &mut trace[in_flight.remove(position)];
+        ended.service_time = (ms(time) - ended.time).into();
+        in_flight.push(trace.len());
+        trace.push(scattered(time, time + 8));
+    }
+    for unfinished in in_flight {
+        trace[unfinished].service_time = ms(100).into();
+    }
+    // That is what the max pace does at this depth.
+    let mut options = on(blklab_disks::DiskModel::parse("hdd").unwrap(), Pace::Max);
+    options.queue_depth = NonZeroUsize::new(8).unwrap();
+    let at_depth = replay(&trace, "none", 1, &options);
+    options.pace = Some(Pace::Closed);
+    assert_eq!(replay(&trace, "none", 1, &options), at_depth);
+}
+
+#[test]
 fn serial_requests_are_used_before_the_next() {
     let mut options = on(round_disk(), Pace::Serial);
     options.use_time = ms(1);

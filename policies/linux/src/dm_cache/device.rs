@@ -48,7 +48,12 @@ impl Device {
             self.alarm.by(due, io);
         }
         let slot = self.slots.take(chunk) * self.chunk.0 + (block.number() - chunk.number());
+        let is_new = !contents.holds(block);
         contents.place(block, slot, io);
+        if is_new && self.due.is_none() {
+            // Its chunk is in the map already.
+            contents.trust_place(block, io);
+        }
     }
 
     /// A demotion is committed at once, since the slot is about to hold other data.

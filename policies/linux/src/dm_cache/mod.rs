@@ -43,6 +43,11 @@ pub(crate) fn part() -> Part {
             "2048",
             "sectors being cleaned at once; at least 8 chunks by default",
         )
+        .param(
+            "merge",
+            "yes",
+            "whether a request's pieces join up again; no for direct I/O without a file system",
+        )
         .param(Phase::NAME, "0", Phase::HELP)
 }
 
@@ -78,6 +83,7 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
     );
     Ok(Box::new(DmCache {
         mode: params.choice("mode", &modes)?,
+        merges: params.flag("merge")?,
         chunk,
         chunks,
         most_cleaning: if params.is_given("migration_threshold") {
@@ -121,6 +127,8 @@ enum Tick {
 
 struct DmCache {
     mode: Mode,
+    /// Whether the block layer merges the pieces of a request that go to the same device.
+    merges: bool,
     chunk: Grouping,
     chunks: u64,
     most_cleaning: u64,
@@ -160,9 +168,6 @@ impl DmCache {
         let writes_back = request.op == Op::Write && self.mode == Mode::Back;
         let is_fua = request.flags.contains(Flags::FUA);
         let takes_tick = self.tick == Tick::Unassigned && !is_fua;
-        if request.op == Op::Write {
-            self.wait_for_migration(request, chunk, io);
-        }
         if !self.is_arriving(chunk, io) && self.smq.hit(chunk, now) {
             if takes_tick && (request.op == Op::Read || writes_back) {
                 self.tick = Tick::OnHit;
@@ -197,6 +202,10 @@ impl DmCache {
         }
         for block in part.iter() {
             self.device.place(block, &mut self.contents, io);
+            // The kernel acknowledges a FUA write that promotes its chunk before it commits that.
+            if is_fua {
+                self.contents.trust_place(block, io);
+            }
             match request.op {
                 Op::Read => self.contents.serve(request, block, io),
                 _ if writes_back => _ = self.contents.write_back(request, block, io),
@@ -206,6 +215,22 @@ impl DmCache {
         if writes_back {
             self.smq.set_dirty(chunk, now);
         }
+    }
+
+    /// Sends the origin the pieces of `request` that have been gathered for it. Only the first call
+    /// sends its preflush.
+    fn send(&mut self, request: &mut Request, forwarded: &mut Forwarded, io: &mut dyn Io) {
+        if let Some(block) = forwarded.last() {
+            self.at_origin += 1;
+            self.deferred.push(block, Step::End, io);
+        }
+        std::mem::take(forwarded).send(request, self.contents.block_size, io);
+        request.flags.remove(Flags::PREFLUSH);
+    }
+
+    /// Whether a write to `chunk` must wait for a copy.
+    fn is_migrating(&mut self, chunk: BlockId, io: &dyn Io) -> bool {
+        self.is_arriving(chunk, io) || !self.cleaning.is_empty() && self.contents.is_busy(chunk, io)
     }
 
     /// A write waits for a copy of its chunk, in or out. A read does not.
@@ -337,15 +362,22 @@ impl Cache for DmCache {
         }
         self.smq.catch_up(self.clock(io));
         self.note_arrivals(io);
-        let mut forwarded = Forwarded::default();
+        let (mut forwarded, mut unsent) = (Forwarded::default(), *request);
         for piece in self.chunk.split(self.contents.touched(request)) {
+            // A piece that is held up goes on its own, and so holds up no other.
+            let waits = request.op == Op::Write && self.is_migrating(piece.0, io);
+            if waits {
+                self.send(&mut unsent, &mut forwarded, io);
+                io.end_batch();
+                self.wait_for_migration(request, piece.0, io);
+            }
             self.map(request, piece, &mut forwarded, io);
+            if waits || !self.merges {
+                self.send(&mut unsent, &mut forwarded, io);
+                io.end_batch();
+            }
         }
-        if let Some(block) = forwarded.last() {
-            self.at_origin += 1;
-            self.deferred.push(block, Step::End, io);
-        }
-        forwarded.send(request, self.contents.block_size, io);
+        self.send(&mut unsent, &mut forwarded, io);
         // The kernel counts a FUA write as the origin's work, wherever it goes.
         if request.flags.contains(Flags::FUA) {
             self.idle_from = io.now() + IDLE_AFTER;

@@ -15,6 +15,7 @@ const REGION: Bytes = Bytes::kib(64);
 
 pub(super) struct Device {
     is_ssd: bool,
+    capacity: u64,
     slots: Slots,
     metadata: Metadata,
     autocommit_blocks: u64,
@@ -40,6 +41,7 @@ impl Device {
         let table = setup.block_size.bytes() * (setup.capacity.0 - capacity);
         Ok(Self {
             is_ssd,
+            capacity,
             slots: Slots::new(capacity),
             metadata: contents.lay_out(setup, table, capacity),
             autocommit_blocks: if is_ssd || params.is_given("autocommit_blocks") {
@@ -62,17 +64,38 @@ impl Device {
         }
     }
 
-    /// Finds the slot for a write of `block`. One that is dirty is overwritten where it is.
-    pub(super) fn place(&mut self, block: BlockId, contents: &mut Contents, io: &mut dyn Io) {
+    /// Whether a new entry would lie just after the last.
+    pub(super) fn continues(&self) -> bool {
+        self.slots.continues()
+    }
+
+    /// Finds the slot for a write of `block`, which gets an entry of its own if it `is_new`.
+    pub(super) fn place(
+        &mut self,
+        block: BlockId,
+        is_new: bool,
+        contents: &mut Contents,
+        io: &mut dyn Io,
+    ) {
         if !io.has_device() {
             return;
         }
+        if is_new
+            && contents.len() < self.capacity
+            && let Some(old) = self.slots.renew(block)
+        {
+            self.changed.insert(old * ENTRY_SIZE / REGION.0);
+        }
         let slot = self.slots.take(block);
-        if !contents.is_dirty(block) {
+        if is_new {
             self.uncommitted += 1;
             self.changed.insert(slot * ENTRY_SIZE / REGION.0);
         }
         contents.place(block, slot, io);
+        if !self.is_ssd {
+            // Persistent memory takes its entries without a command.
+            contents.trust_place(block, io);
+        }
         self.due.get_or_insert(io.now() + self.autocommit_time);
     }
 

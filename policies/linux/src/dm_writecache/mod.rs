@@ -13,6 +13,9 @@ use crate::support::{Alarm, Contents, Forwarded, Queue, after_preflush, quantity
 const MILLISECOND: Nanos = Nanos::millis(1);
 /// The most neighbours that are written back together.
 const LONGEST_RUN: usize = 256;
+/// A pass of write-back takes runs until it has this many blocks. The next pass is chosen while it
+/// is being written, and no more until some of their blocks are free.
+const PASS: u64 = 64;
 
 pub(crate) fn part() -> Part {
     let summary = "Linux's dm-writecache: caches writes only, and frees them once written back";
@@ -106,6 +109,14 @@ struct Allocation {
     number: u64,
 }
 
+/// Where a block of a write goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Written {
+    Around,
+    InPlace,
+    New,
+}
+
 struct Writecache {
     is_ssd: bool,
     capacity: u64,
@@ -117,7 +128,7 @@ struct Writecache {
     metadata_only: bool,
     contents: Contents,
     device: Device,
-    /// Each held block is in one of these. An overwrite does not change its place.
+    /// Each held block is in one of these. An overwrite in place does not move it.
     waiting: Queue<BlockId, Allocation>,
     writing: Queue<BlockId>,
     allocations: u64,
@@ -127,28 +138,43 @@ struct Writecache {
 }
 
 impl Writecache {
-    /// Returns whether the cache stores this block of the write.
-    fn write(&mut self, request: &Request, block: BlockId, io: &mut dyn Io) -> bool {
+    /// `follows_new` says that the write has just allocated the block before.
+    fn write(
+        &mut self,
+        request: &Request,
+        block: BlockId,
+        follows_new: bool,
+        io: &mut dyn Io,
+    ) -> Written {
         if !self.contents.holds(block) {
             let is_wanted = !self.metadata_only || request.flags.contains(Flags::METADATA);
             let is_full = self.contents.len() == self.capacity;
             if !is_wanted || is_full && self.is_ssd {
                 self.paused_until = io.now() + self.pause;
-                return false;
+                return Written::Around;
             }
             if is_full {
                 self.wait_for_room(io);
             }
         }
-        self.device.place(block, &mut self.contents, io);
-        if self.contents.write_back(request, block, io) {
-            self.writing.remove(block);
-            self.allocations += 1;
-            let (time, number) = (io.now(), self.allocations);
-            self.waiting.push(block, Allocation { time, number });
-            self.is_above_mark |= self.waiting.len() >= self.high;
+        // On an SSD it goes on allocating, without a look for older copies, while it finds free
+        // blocks in a row.
+        let has_room = self.contents.len() < self.capacity && self.device.continues();
+        let is_new = !self.contents.is_dirty(block) || follows_new && self.is_ssd && has_room;
+        self.device.place(block, is_new, &mut self.contents, io);
+        self.contents.write_back(request, block, io);
+        if !is_new {
+            return Written::InPlace;
         }
-        true
+        if self.is_ssd {
+            io.count_as_miss(request, block);
+        }
+        self.writing.remove(block);
+        self.allocations += 1;
+        let (time, number) = (io.now(), self.allocations);
+        self.waiting.push(block, Allocation { time, number });
+        self.is_above_mark |= self.waiting.len() >= self.high;
+        Written::New
     }
 
     fn wait_for_room(&mut self, io: &mut dyn Io) {
@@ -179,7 +205,7 @@ impl Writecache {
     fn write_back(&mut self, io: &mut dyn Io) {
         loop {
             self.is_above_mark &= self.waiting.len() >= self.low.max(1);
-            let has_jobs_to_spare = self.writing.len() < self.most_writing;
+            let has_jobs_to_spare = self.writing.len() < self.most_writing.min(2 * PASS);
             let Some((_, oldest)) = self.waiting.oldest().filter(|_| has_jobs_to_spare) else {
                 return;
             };
@@ -229,10 +255,17 @@ impl Cache for Writecache {
             return;
         }
         let (mut forwarded, mut has_stored) = (Forwarded::default(), false);
+        let mut last = Written::Around;
         for block in self.contents.touched(request).iter() {
             match request.op {
                 Op::Read if self.contents.holds(block) => self.contents.serve(request, block, io),
-                Op::Write if self.write(request, block, io) => has_stored = true,
+                Op::Write => {
+                    last = self.write(request, block, last == Written::New, io);
+                    match last {
+                        Written::Around => forwarded.add(block),
+                        _ => has_stored = true,
+                    }
+                }
                 _ => forwarded.add(block),
             }
         }

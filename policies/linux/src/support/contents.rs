@@ -49,6 +49,12 @@ impl Contents {
         io.place(buffer, slot);
     }
 
+    pub(crate) fn trust_place(&self, block: BlockId, io: &mut dyn Io) {
+        if let Some(buffer) = self.get(block) {
+            io.trust_place(buffer);
+        }
+    }
+
     pub(crate) fn len(&self) -> u64 {
         self.buffers.len() as u64
     }

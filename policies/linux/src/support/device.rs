@@ -73,6 +73,19 @@ impl Slots {
         })
     }
 
+    /// Whether the next slot to be given out is the one after the last.
+    pub(crate) fn continues(&self) -> bool {
+        self.used < self.count || self.freed.contains(&self.next)
+    }
+
+    /// Gives `key` another slot, and frees its old one, which it returns.
+    pub(crate) fn renew(&mut self, key: BlockId) -> Option<u64> {
+        let old = self.taken.remove(&key);
+        self.take(key);
+        self.freed.extend(old);
+        old
+    }
+
     pub(crate) fn free(&mut self, key: BlockId) -> Option<u64> {
         let slot = self.taken.remove(&key)?;
         self.freed.insert(slot);

@@ -27,6 +27,9 @@ pub(crate) struct Mechanical {
     write_cache: WriteCache,
     /// The last write to leave the cache for the platter, and when it frees its segments.
     leaving: (Run, Nanos),
+    /// How long the heads have spent on writes from the cache, and how much of that was while a
+    /// read or a write was being served.
+    background_work: (Nanos, Nanos),
     previous: Access,
     /// When the last command ends, if it is a read.
     read_end: Option<Nanos>,
@@ -46,6 +49,7 @@ impl Mechanical {
             buffer: Buffer::new(spec.buffer.segments, spec.buffer.segment_size),
             write_cache: WriteCache::new(spec.buffer.write_segment_size),
             leaving: Default::default(),
+            background_work: Default::default(),
             previous: Access::Read,
             read_end: None,
             next_in_sequence: None,
@@ -72,6 +76,9 @@ impl Mechanical {
                 None,
             ),
         };
+        if command.op.transfers() {
+            self.background_work.1 += service.end.min(self.leaving.1).saturating_sub(now);
+        }
         (self.previous, self.read_end) = match command.op {
             Op::Read => (Access::Read, Some(service.end)),
             _ => (Access::Write, None),
@@ -92,6 +99,16 @@ impl Drive for Mechanical {
 
     fn start(&mut self, now: Nanos, command: &Command) -> Service {
         self.serve(now, command).0
+    }
+
+    fn empty_write_cache(&mut self, now: Nanos) -> Nanos {
+        self.catch_up(now);
+        self.write_all_out(now).max(now)
+    }
+
+    fn take_background_work(&mut self) -> Nanos {
+        let (all, in_service) = std::mem::take(&mut self.background_work);
+        all.saturating_sub(in_service)
     }
 
     fn abort(&mut self, now: Nanos) -> bool {

@@ -8,7 +8,7 @@ use blklab_base::{Nanos, Op};
 
 use super::drive::RecordedDrive;
 use super::excerpts::Excerpt;
-use super::features::Kind;
+use super::features::{KINDS, Kind};
 use super::spec::DeviceSpec;
 use crate::{Command, Drive, Surroundings};
 
@@ -28,7 +28,8 @@ pub(super) fn error(spec: &Arc<DeviceSpec>, excerpts: &[Excerpt]) -> f64 {
 }
 
 /// The largest relative error in the reads' waits, the writes' waits and the duration. As at the
-/// closed pace, a command waits for those that had finished before it in the recording.
+/// closed pace, a command waits for those that had finished before it in the recording, and reads or
+/// writes of one kind stand in for one another.
 fn play(spec: &Arc<DeviceSpec>, excerpts: &[Excerpt], seed: u64) -> f64 {
     let mut drive = RecordedDrive::new(spec.clone(), false, seed);
     // Each as recorded and as played.
@@ -40,12 +41,18 @@ fn play(spec: &Arc<DeviceSpec>, excerpts: &[Excerpt], seed: u64) -> f64 {
         };
         let start = [first.submitted, now];
         let (mut awaited, mut last_end) = (start, start);
-        let mut under_way = BinaryHeap::<Reverse<[Nanos; 2]>>::new();
+        // By recorded end, each with its kind and its played end. The latter are also kept by kind.
+        let mut under_way = BinaryHeap::<Reverse<(Nanos, usize, Nanos)>>::new();
+        let mut played_ends = <[BinaryHeap<Reverse<Nanos>>; KINDS]>::default();
         for command in &excerpt.commands {
-            while let Some(&Reverse(ends)) = under_way.peek()
-                && ends[0] <= command.submitted
+            while let Some(&Reverse((recorded, kind, own))) = under_way.peek()
+                && recorded <= command.submitted
             {
                 under_way.pop();
+                let ends = [
+                    recorded,
+                    played_ends[kind].pop().map_or(own, |first| first.0),
+                ];
                 awaited = [0, 1].map(|side| awaited[side].max(ends[side]));
             }
             now = now.max(awaited[1] + command.submitted.saturating_sub(awaited[0]));
@@ -53,9 +60,10 @@ fn play(spec: &Arc<DeviceSpec>, excerpts: &[Excerpt], seed: u64) -> f64 {
             let mut played = Command::new(op(command.kind), command.span);
             played.fua = command.kind == Kind::Fua;
             let ends = [command.end, drive.start(now, &played).end];
-            under_way.push(Reverse(ends));
+            under_way.push(Reverse((ends[0], command.kind as usize, ends[1])));
             last_end = [0, 1].map(|side| last_end[side].max(ends[side]));
             if command.kind.transfers() {
+                played_ends[command.kind as usize].push(Reverse(ends[1]));
                 let waits = &mut waits[usize::from(command.kind.writes())];
                 waits[0] += (ends[0] - command.submitted).0 as f64;
                 waits[1] += (ends[1] - now).0 as f64;

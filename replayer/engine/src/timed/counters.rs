@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use blklab_base::{Bytes, DeviceId, Nanos, Op};
+use blklab_disks::Drive;
 
 use super::transfer::{Purpose, TransferState};
 use crate::metrics::Durations;
@@ -31,6 +32,8 @@ pub(crate) struct DiskCounters {
     pub(crate) metadata_writes: u64,
     pub(crate) metadata_bytes: Bytes,
     commit_flush_time: Nanos,
+    /// How long it spent on writes from its own cache, outside the service of reads and writes.
+    background_work: Nanos,
     /// The part of the reads' queue time during which a write was being served.
     pub(crate) reads_behind_writes: TotalTime,
     /// Reads that someone was waiting for.
@@ -45,7 +48,16 @@ pub(crate) struct DiskCounters {
 
 impl DiskCounters {
     pub(crate) fn work(&self) -> Nanos {
-        self.reads.service_time + self.writes.service_time + self.commit_flush_time
+        // A drive that works in the background spends its flushes on that same work.
+        let other = self.commit_flush_time.max(self.background_work);
+        self.reads.service_time + self.writes.service_time + other
+    }
+
+    /// Has `drive`, which these are for, empty its write cache. Returns when it is done.
+    pub(crate) fn empty_write_cache(&mut self, drive: &mut dyn Drive, now: Nanos) -> Nanos {
+        let done = drive.empty_write_cache(now);
+        self.background_work += drive.take_background_work();
+        done
     }
 
     /// `transfer` left the queue, where it had spent `behind_writes` while a write was served.

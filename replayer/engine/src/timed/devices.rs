@@ -16,6 +16,7 @@ use super::data_paths::Paths;
 use super::queue::Queue;
 use super::raid::RaidArray;
 use super::raid_map::RaidMap;
+use super::throttle::Throttle;
 use super::transfer::{Purpose, Row, Transfer, TransferState};
 use crate::slab::{Handle, Slab};
 use crate::{Backend, DataPaths, DiskLimits, Error, Order, Payloads, Tag};
@@ -121,7 +122,9 @@ impl Devices {
         debug_assert!(self.real.is_none());
         let drive = model.drive();
         let limits = DiskLimits::of_model(model, drive.as_ref());
+        let throttle = Throttle::new(limits.depth.max(drive.reorder_depth()), 1);
         let row = self.add(tier, role, DeviceBackend::Model(drive), limits);
+        self[row].queue.throttle = throttle;
         self[row].endurance = model.endurance();
         row
     }
@@ -132,14 +135,23 @@ impl Devices {
         role: Role,
         model: &DiskModel,
         map: RaidMap,
+        is_logged: bool,
     ) -> Row {
-        let limits = self
+        let array = self
             .array
-            .insert(RaidArray::new(model, map).into())
-            .limits();
+            .insert(RaidArray::new(model, map, is_logged).into());
+        let (limits, throttle) = (array.limits(), array.throttle());
         let row = self.add(tier, role, DeviceBackend::Array, limits);
+        self[row].queue.throttle = throttle;
         self[row].endurance = model.endurance();
         row
+    }
+
+    /// The commands that the array's members have completed, if the device in `row` is the array
+    /// and is logged. Each has its member as its row, and comes with its end.
+    pub(crate) fn take_member_ios(&mut self, row: Row) -> Option<Vec<(Transfer, Nanos)>> {
+        let is_array = matches!(self.rows[row.index()].backend, DeviceBackend::Array);
+        Some(self.array.as_mut().filter(|_| is_array)?.take_completed())
     }
 
     /// The array that `device` stands for, if it does.
@@ -212,6 +224,9 @@ impl Devices {
     pub(crate) fn reset_counters(&mut self) {
         for device in &mut self.rows {
             device.counters = None;
+            if let DeviceBackend::Model(drive) = &mut device.backend {
+                drive.take_background_work();
+            }
         }
         if let Some(array) = &mut self.array {
             array.reset_counters();
@@ -299,6 +314,20 @@ impl Devices {
     #[inline]
     pub(crate) fn clock(&mut self) -> Option<Nanos> {
         self.real.as_mut()?.clock()
+    }
+
+    /// Lets the modelled disks empty their own write caches, and counts the work that they have
+    /// done on those. Returns when the last is done.
+    pub(crate) fn empty_write_caches(&mut self, now: Nanos) -> Nanos {
+        let mut done = (self.array.as_mut()).map_or(now, |array| array.empty_write_caches(now));
+        for device in &mut self.rows {
+            if let (DeviceBackend::Model(drive), Role::Disk(_), Some(counters)) =
+                (&mut device.backend, device.role, &mut device.counters)
+            {
+                done = done.max(counters.empty_write_cache(drive.as_mut(), now));
+            }
+        }
+        done
     }
 
     /// Makes all that was written to real devices durable.

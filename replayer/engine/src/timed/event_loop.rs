@@ -100,7 +100,11 @@ impl EventLoop {
         self.run_until(arrival.due)?;
         if self.is_stopped() {
             let (token, time) = (arrival.token, self.now());
-            self.machine.finished.push_back(Finish { token, time });
+            self.machine.finished.push_back(Finish {
+                token,
+                time,
+                reached_disk: false,
+            });
             return Ok(());
         }
         match self.warm_up.checked_sub(1) {

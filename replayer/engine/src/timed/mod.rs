@@ -39,6 +39,7 @@ mod queue;
 mod raid;
 mod raid_map;
 mod simulation;
+mod throttle;
 mod transfer;
 
 pub use self::data::{fill_with_stamps, is_stamped};

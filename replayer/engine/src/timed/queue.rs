@@ -9,6 +9,7 @@ use blklab_base::{Bytes, Flags, Nanos, Op};
 use blklab_disks::{Discipline, Drive, Queued, Span};
 use blklab_policy::Prefetch;
 
+use super::throttle::Throttle;
 use super::transfer::{Purpose, Transfer, TransferState};
 use crate::DiskLimits;
 use crate::slab::{Handle, Slab};
@@ -26,6 +27,8 @@ struct WindowEntry {
     start: Bytes,
     end: Bytes,
     op: Op,
+    is_throttled: bool,
+    is_as_recorded: bool,
 }
 
 fn changes_data(op: Op) -> bool {
@@ -42,8 +45,14 @@ impl WindowEntry {
         match (self.op, later.command.op) {
             // Only a lower tier is sent this flag. A disk gets a flush of its own.
             (earlier, _) if later.flags.contains(Flags::PREFLUSH) && changes_data(earlier) => true,
-            (earlier, Op::Flush) => changes_data(earlier),
+            // The cache still has what it is writing in the background.
+            (earlier, Op::Flush) => changes_data(earlier) && !self.is_throttled,
             (Op::Flush, _) => later.after_flush,
+            (Op::Read, Op::Write) | (Op::Write, Op::Read)
+                if self.is_as_recorded && later.is_as_recorded =>
+            {
+                false
+            }
             (a, b) => self.overlaps(later.command.span) && (changes_data(a) || changes_data(b)),
         }
     }
@@ -59,6 +68,7 @@ pub(crate) struct Queue {
     non_reads: usize,
     /// What could start now, by class, each in the order of submission.
     ready: [VecDeque<(u64, Bytes, Handle)>; 3],
+    pub(super) throttle: Throttle,
     /// A prefetch that the drive holds behind the I/O under way, and that nothing can overtake.
     next_in_drive: Option<Handle>,
     /// What the drive was last given to choose from. It is kept only for its allocation.
@@ -90,6 +100,7 @@ impl Queue {
             window: Vec::new(),
             non_reads: 0,
             ready: Default::default(),
+            throttle: Throttle::new(limits.depth, 1),
             next_in_drive: None,
             offer: Vec::new(),
             running: 0,
@@ -103,6 +114,11 @@ impl Queue {
 
     pub(crate) fn outstanding(&self) -> usize {
         self.window.len() + self.backlog.len() + self.untracked
+    }
+
+    /// Whether any background writes are being held back.
+    pub(crate) fn is_throttling(&self) -> bool {
+        self.throttle.holds_any()
     }
 
     /// The transfers that the scheduler sees.
@@ -157,6 +173,8 @@ impl Queue {
             start: span.offset,
             end: span.end(),
             op,
+            is_throttled: transfer.is_throttled,
+            is_as_recorded: transfer.is_as_recorded,
         });
     }
 
@@ -167,6 +185,9 @@ impl Queue {
             Op::Flush => Bytes::MAX,
             _ => transfer.command.span.offset,
         };
+        if transfer.is_throttled {
+            return self.throttle.hold(address, handle);
+        }
         let item = (transfer.sequence, address, handle);
         if ready.back().is_none_or(|last| last.0 < item.0) {
             ready.push_back(item);
@@ -186,6 +207,15 @@ impl Queue {
         is_ready
     }
 
+    /// What the throttle lets through joins the end of the queue, however long ago it was submitted.
+    #[inline]
+    pub(crate) fn release_throttled(&mut self, now: Nanos) {
+        while let Some((address, write)) = self.throttle.release(now) {
+            let ready = &mut self.ready[DEMAND];
+            ready.push_back((ready.back().map_or(0, |last| last.0), address, write));
+        }
+    }
+
     /// Takes the transfer that is to start now, if there is one. A modelled `drive` has a say.
     #[inline]
     pub(crate) fn pick(
@@ -197,6 +227,7 @@ impl Queue {
         if let Some((.., handle)) = self.ready[FREE].pop_front() {
             return Some(handle);
         }
+        self.release_throttled(now);
         if self.running < self.limits.depth.max(1) + self.untracked {
             return (self.next_in_drive.take())
                 .or_else(|| self.chosen_by(drive?, now, transfers))
@@ -266,6 +297,9 @@ impl Queue {
     pub(crate) fn occupy(&mut self, transfer: &mut TransferState, now: Nanos) {
         transfer.occupies = true;
         self.running += 1;
+        if !transfer.is_throttled {
+            self.throttle.note_use(now);
+        }
         if transfer.command.op.transfers() {
             self.head = transfer.command.span.end();
         }
@@ -279,6 +313,11 @@ impl Queue {
     /// Forgets a transfer that has completed or been killed.
     pub(crate) fn remove(&mut self, handle: Handle, transfers: &mut Slab<Transfer>, now: Nanos) {
         let transfer = &transfers[handle].state;
+        if transfer.is_throttled {
+            self.throttle.note_end();
+        } else {
+            self.throttle.note_use(now);
+        }
         if transfer.occupies {
             self.running -= 1;
             if transfer.command.op == Op::Write {

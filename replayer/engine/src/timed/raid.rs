@@ -4,12 +4,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use blklab_base::{Bytes, Nanos, Op};
+use blklab_base::{Bytes, Flags, Nanos, Op, TaskId};
 use blklab_disks::{Command, DiskModel, Drive, Place, Service, Span};
 
 use super::counters::DiskCounters;
 use super::queue::Queue;
 use super::raid_map::{MemberIo, RaidMap, Step};
+use super::throttle::Throttle;
 use super::transfer::{Purpose, Row, Transfer, TransferState};
 use crate::slab::{Handle, Slab, grown};
 use crate::{DiskLimits, Tag};
@@ -33,6 +34,8 @@ struct Job {
     step: Step,
     /// What its members' I/Os inherit.
     purpose: Purpose,
+    task: Option<TaskId>,
+    flags: Flags,
     fua: bool,
     counted: bool,
     /// When its next I/Os began to wait.
@@ -58,10 +61,12 @@ pub(super) struct RaidArray {
     /// The indices of those under way, by their end and then by the order of their submission.
     completions: BinaryHeap<Reverse<(Nanos, u64, usize)>>,
     submitted: u64,
+    /// If they are to be logged, the I/Os that have completed, with their ends.
+    completed: Option<Vec<(Transfer, Nanos)>>,
 }
 
 impl RaidArray {
-    pub(super) fn new(model: &DiskModel, map: RaidMap) -> Self {
+    pub(super) fn new(model: &DiskModel, map: RaidMap, is_logged: bool) -> Self {
         let member = |_| {
             let drive = model.drive();
             Member {
@@ -80,6 +85,7 @@ impl RaidArray {
             owners: Vec::new(),
             completions: BinaryHeap::new(),
             submitted: 0,
+            completed: is_logged.then(Vec::new),
         }
     }
 
@@ -88,6 +94,26 @@ impl RaidArray {
         let (drive, (least_each, most)) = (&self.members[0].drive, DEPTH);
         let each = drive.depth().max(drive.reorder_depth()).max(least_each);
         DiskLimits::new((each * self.members.len()).min(most), None)
+    }
+
+    /// Stands for the throttles of all its members.
+    pub(super) fn throttle(&self) -> Throttle {
+        let drive = &self.members[0].drive;
+        Throttle::new(drive.depth().max(drive.reorder_depth()), self.members.len())
+    }
+
+    pub(super) fn take_completed(&mut self) -> Vec<(Transfer, Nanos)> {
+        self.completed
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
+    }
+
+    /// Returns when the last member has emptied its write cache.
+    pub(super) fn empty_write_caches(&mut self, now: Nanos) -> Nanos {
+        let members = self.members.iter_mut();
+        let ends = members.map(|m| m.counters.empty_write_cache(m.drive.as_mut(), now));
+        ends.fold(now, Nanos::max)
     }
 
     /// A track of the array is the same track of every member.
@@ -112,6 +138,7 @@ impl RaidArray {
     pub(super) fn reset_counters(&mut self) {
         for member in &mut self.members {
             member.counters = DiskCounters::default();
+            member.drive.take_background_work();
         }
     }
 
@@ -141,6 +168,8 @@ impl RaidArray {
                 command: tag.0,
                 step,
                 purpose: of.purpose,
+                task: of.task,
+                flags: of.flags,
                 fua: of.command.fua,
                 counted: of.counted,
                 waiting_since: of.submitted,
@@ -180,6 +209,8 @@ impl RaidArray {
             let io = self.ios.claim();
             self.ios[io].state = TransferState {
                 purpose: owner.purpose,
+                task: owner.task,
+                flags: owner.flags,
                 row: Row(member as u32),
                 command,
                 counted: owner.counted,
@@ -233,6 +264,13 @@ impl RaidArray {
         let member = &mut self.members[io.row.index()];
         if let (Some(started), true) = (io.started, io.counted) {
             (member.counters).ended(&io, io.command.span.length, now - started);
+            if let Some(completed) = &mut self.completed {
+                let transfer = Transfer {
+                    state: io,
+                    ..Transfer::default()
+                };
+                completed.push((transfer, now));
+            }
         }
         member.queue.remove(handle, &mut self.ios, now);
         while let Some(dependent) = self.ios[handle].dependents.pop() {

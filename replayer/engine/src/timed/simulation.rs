@@ -93,7 +93,7 @@ impl Simulation {
         let stop = options.stop.clone();
         Ok(Self {
             events: EventLoop::new(machine, tiers, caches, options.warm_up, stop),
-            pacer: pace::pacer(pace, cpu, options),
+            pacer: pace::pacer(pace, cpu, disk_reorders(&stack.storage), options),
             pace,
             cpu,
             has_disk: stack.storage != Storage::None,
@@ -178,7 +178,8 @@ impl Simulation {
     /// Each tier's measures so far.
     pub(crate) fn snapshot(&self) -> Vec<Measures> {
         let catalog = self.catalog.clone().unwrap_or_default();
-        let mut measures = self.measures(self.events.now(), &catalog);
+        let now = self.events.now();
+        let mut measures = self.measures(now, now, &catalog);
         self.add_verification(&mut measures[0]);
         measures
     }
@@ -188,7 +189,9 @@ impl Simulation {
         let done = self.pacer.finish(&mut self.events)?;
         self.events.run_until(done)?;
         self.events.drain()?;
-        let mut measures = self.measures(done, catalog);
+        let now = self.events.now();
+        let drained = self.events.machine.devices.empty_write_caches(now);
+        let mut measures = self.measures(done, drained, catalog);
         let whole_catalog = Arc::new(catalog.clone());
         self.events.machine.write_log(&whole_catalog, true)?;
         self.events.read_back()?;
@@ -205,14 +208,14 @@ impl Simulation {
         Ok(measures)
     }
 
-    /// `done` is when the workload was.
-    fn measures(&self, done: Nanos, catalog: &Catalog) -> Vec<Measures> {
+    /// `done` is when the workload was, and `drained` when the disks were.
+    fn measures(&self, done: Nanos, drained: Nanos, catalog: &Catalog) -> Vec<Measures> {
         let (events, machine) = (&self.events, &self.events.machine);
         let timeline = Timeline {
             first_due: events.first_due.unwrap_or(done),
             last_due: events.last_due,
             done,
-            drained: events.now().max(done),
+            drained: drained.max(done),
         };
         let stall = events.tiers[0].counters.stall;
         let circumstances = Circumstances {
@@ -231,6 +234,14 @@ impl Simulation {
         let data = self.events.machine.data.as_ref();
         measures.verification = data.and_then(|data| data.verification());
     }
+}
+
+/// Whether the disks may finish commands in another order than they were given them.
+fn disk_reorders(storage: &Storage) -> bool {
+    storage.modelled().map_or(storage.is_real(), |disks| {
+        let drive = disks.model.drive();
+        disks.model.is_recorded() || drive.depth().max(drive.reorder_depth()) > 1
+    })
 }
 
 /// Adds the device that the tier at `index` sits on, if it has one and fits there.

@@ -68,6 +68,11 @@ pub(crate) struct TransferState {
     pub(crate) needs_flush: bool,
     /// A write-back that counts as durable without one.
     pub(crate) is_trusted: bool,
+    /// A background write that waits for its disk's throttle, or the flush that follows some.
+    pub(crate) is_throttled: bool,
+    /// A request of the trace's own on a recorded disk. Such reads and writes may overlap in time,
+    /// as they did in the recording.
+    pub(crate) is_as_recorded: bool,
     /// Whether it was made after the warm-up.
     pub(crate) counted: bool,
 
@@ -112,6 +117,8 @@ impl Default for TransferState {
             after_flush: false,
             needs_flush: false,
             is_trusted: false,
+            is_throttled: false,
+            is_as_recorded: false,
             counted: false,
             sequence: 0,
             blockers: 0,

@@ -221,3 +221,56 @@ fn dm_writecache_pauses_after_a_write_goes_around() {
     let measures = timed(&trace, "dm-writecache:metadata_only=yes", 2);
     assert_eq!((oldest(&measures), writes(&measures)), (ms(2_911), (2, 2)));
 }
+
+#[test]
+fn a_read_waits_behind_one_background_write_and_not_all() {
+    // The fiftieth write, at 49 ms, sets off fifty of 11 ms each. The read is next after the first.
+    let mut trace: Vec<_> = (0..50).map(|step| w(step, step * 2, 1)).collect();
+    trace.push(r(50, 1_000, 1));
+    let measures = timed(&trace, "dm-writecache:low_watermark=0", 100);
+    assert_eq!((stall(&measures), writes(&measures)), (ms(21), (50, 50)));
+}
+
+#[test]
+fn dm_writecache_writes_back_two_passes_at_a_time() {
+    // Of 500 blocks, the first 128 are being written at 5 ms. An overwrite of one of those needs a
+    // new block, and is a miss.
+    let misses = |block: u64| {
+        let mut trace: Vec<_> = (0..500).map(|step| w(0, step * 2, 1)).collect();
+        trace.push(w(5, block * 2, 1));
+        timed(&trace, "dm-writecache:low_watermark=0", 1_003).block_misses
+    };
+    assert_eq!((misses(127), misses(128)), (501, 500));
+}
+
+#[test]
+fn dm_writecache_allocates_from_a_writes_first_uncached_block_on() {
+    // Blocks 0, 1 and 3 are cached. A write of 0 to 3 hits the first two.
+    let trace = [w(0, 0, 2), w(1, 3, 1), w(2, 0, 4)];
+    let misses = |policy| timed(&trace, policy, 100).block_misses;
+    assert_eq!(misses("dm-writecache"), 3 + 2);
+    assert_eq!(misses("dm-writecache:type=p"), 3 + 1);
+    // Block 3 is now next to block 2 in the cache, so the two are written back together.
+    let marks = "dm-writecache:high_watermark=4:low_watermark=0";
+    assert_eq!(writes(&timed(&trace, marks, 100)), (2, 4));
+}
+
+#[test]
+fn dm_cache_sends_each_chunk_alone_unless_they_are_merged() {
+    let trace = [r(0, 8, 32)];
+    for (merge, commands) in [("yes", 1), ("no", 3)] {
+        let measures = timed(&trace, &format!("dm-cache:merge={merge}"), 1_024);
+        assert_eq!(
+            (traffic(&measures).disk_reads, stall(&measures)),
+            (commands, ms(10 * commands + 32))
+        );
+    }
+}
+
+#[test]
+fn a_piece_that_waits_for_a_copy_holds_up_no_other() {
+    // The write spans chunk 0, which is being copied in, and chunk 1.
+    let trace = [r(0, 0, 1), r(100, 1, 1), w(120, 15, 2)];
+    let measures = timed(&trace, "dm-cache:mode=writethrough", 1_024);
+    assert_eq!(writes(&measures), (2, 2));
+}

@@ -20,6 +20,7 @@ impl Mechanical {
         };
         let heads = self.heads.not_before(received);
         self.heads = self.spec.pass(heads, run, Access::Write).after;
+        self.background_work.0 += self.heads.free - heads.free;
         self.leaving = (run, self.heads.free);
         true
     }
@@ -98,11 +99,17 @@ impl Mechanical {
         }
     }
 
-    pub(super) fn flush(&mut self, now: Nanos) -> Nanos {
+    /// Returns when the last cached write is on the platter.
+    pub(super) fn write_all_out(&mut self, now: Nanos) -> Nanos {
         if self.write_cache.segments_used() > 0 {
             self.stop_stream(now);
             while self.write_out() {}
         }
-        self.leaving.1.max(now + self.overheads().write_hit)
+        self.leaving.1
+    }
+
+    pub(super) fn flush(&mut self, now: Nanos) -> Nanos {
+        self.write_all_out(now)
+            .max(now + self.overheads().write_hit)
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A plain simulation has none of this. A real disk needs the bytes, and verification the checks.
 
+mod cache_medium;
 mod ledger;
 mod medium;
 mod pages;
@@ -13,6 +14,7 @@ use blklab_base::{BlockId, BlockRange, BlockSize, Bytes, Extent, Flags, Op};
 use blklab_disks::Command;
 use blklab_policy::{Buffer, DiskId, Request, RequestId};
 
+use self::cache_medium::CacheMedium;
 use self::ledger::Ledger;
 use self::medium::Medium;
 use self::pages::{DeviceSector, Pages};
@@ -125,8 +127,8 @@ pub(crate) struct Data {
     /// Stands in for a real disk's contents.
     medium: Option<Medium>,
     checks_crashes: bool,
-    /// By tier, if it is on a device and crashes are checked: the pages written since its last flush.
-    unflushed: Vec<Option<Vec<Handle>>>,
+    /// By tier, if it is on a device and crashes are checked.
+    cache_media: Vec<Option<CacheMedium>>,
 }
 
 impl Data {
@@ -147,14 +149,14 @@ impl Data {
                 ledger: verifies.then(|| Ledger::new(block_size)),
                 medium: (!is_real).then(Medium::default),
                 checks_crashes: verify == Verify::ReadsAndCrashes && !is_real,
-                unflushed: Vec::new(),
+                cache_media: Vec::new(),
             })
         })
     }
 
     /// What `tier` stores outlives a crash only once its device has made it durable.
     pub(crate) fn add_cache_device(&mut self, tier: usize) {
-        *grown(&mut self.unflushed, tier) = self.checks_crashes.then(Vec::new);
+        *grown(&mut self.cache_media, tier) = self.checks_crashes.then(CacheMedium::default);
     }
 
     pub(crate) fn arrived(&mut self, request: &Request) -> Result<(), Error> {
@@ -234,9 +236,31 @@ impl Data {
     pub(crate) fn allocated(&mut self, (tier, buffer): TierBuffer, block: Extent) {
         let page = self.pages.create(block);
         *grown(grown(&mut self.page_of, tier), buffer.index()) = page;
-        if let Some(Some(_)) = self.unflushed.get(tier) {
+        if let Some(Some(_)) = self.cache_media.get(tier) {
             let count = sectors(block).count as usize;
             (self.pages.all[page].on_device).resize(count, DeviceSector::default());
+        }
+    }
+
+    /// The cache has chosen where on its device `buffer` lies. Only the first choice is checked.
+    pub(crate) fn placed(&mut self, (tier, buffer): TierBuffer) {
+        if let Some(Some(medium)) = self.cache_media.get(tier) {
+            let page = &mut self.pages.all[self.page_of[tier][buffer.index()]];
+            page.recorded_by
+                .get_or_insert((tier, medium.next_metadata()));
+        }
+    }
+
+    pub(crate) fn trust_place(&mut self, buffer: TierBuffer) {
+        let page = self.page(buffer);
+        if let Some((_, metadata)) = &mut self.pages.all[page].recorded_by {
+            *metadata = 0;
+        }
+    }
+
+    pub(crate) fn metadata_started(&mut self, tag: Tag, tier: usize) {
+        if let Some(Some(medium)) = self.cache_media.get_mut(tier) {
+            medium.metadata_started(tag);
         }
     }
 
@@ -327,18 +351,20 @@ impl Data {
 
     /// `command` has completed on the device of `tier`.
     pub(crate) fn completed_on_cache_device(&mut self, tag: Tag, tier: usize, command: &Command) {
-        let Some(Some(unflushed)) = self.unflushed.get_mut(tier) else {
+        let Some(Some(medium)) = self.cache_media.get_mut(tier) else {
             return;
         };
         let pages = &mut self.pages.all;
         if command.op == Op::Flush {
-            unflushed.retain(|page| pages.is_live(*page));
-            for page in unflushed.drain(..) {
+            let mut flushed = medium.flush();
+            flushed.retain(|page| pages.is_live(*page));
+            for page in flushed {
                 for sector in &mut pages[page].on_device {
                     sector.durable = sector.written;
                 }
             }
         } else if command.op == Op::Write {
+            medium.write_completed(tag, command.fua);
             for (owner, part) in self.segments.get(tag.0).into_iter().flatten() {
                 let Owner::Page(handle, _) = *owner else {
                     continue;
@@ -354,7 +380,7 @@ impl Data {
                         sector.durable = content;
                     }
                 }
-                unflushed.push(handle);
+                medium.unflushed.push(handle);
             }
         }
     }
@@ -373,7 +399,7 @@ impl Data {
 
     /// Checks what a crash would leave: the disks' durable contents, the `dirty` buffers of
     /// non-volatile pools, and those of their pages that are still being written. Of a page on a
-    /// device, only what that has made durable is left.
+    /// device, only what that has made durable is left, and only if its metadata is durable too.
     pub(crate) fn check_crash(&mut self, dirty: &[TierBuffer], layout: &Layout) {
         let (Some(ledger), Some(medium)) = (&mut self.ledger, &self.medium) else {
             return;
@@ -389,9 +415,14 @@ impl Data {
         let held = dirty
             .iter()
             .map(|(tier, buffer)| self.page_of[*tier][buffer.index()]);
+        let is_recorded = |(tier, metadata): (usize, u64)| {
+            let medium = self.cache_media[tier].as_ref();
+            medium.is_some_and(|medium| medium.is_durable(metadata))
+        };
         let pages: Vec<_> = held
             .chain(in_flight)
             .map(|page| &self.pages.all[page])
+            .filter(|page| page.recorded_by.is_none_or(is_recorded))
             .collect();
         ledger.check_crash(|sector| {
             let extent = BlockSize::SECTOR.extent(sector);

@@ -16,6 +16,8 @@ pub(super) struct Page {
     users: u32,
     /// Its sectors as the cache's device has them, if there is one and crashes are checked.
     pub(super) on_device: Vec<DeviceSector>,
+    /// If its cache placed it there: the tier, and the write of metadata that must record that.
+    pub(super) recorded_by: Option<(usize, u64)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -76,6 +78,7 @@ impl Pages {
         page.stored.clear();
         page.stored.resize(page.bytes.len() / SECTOR, false);
         page.on_device.clear();
+        page.recorded_by = None;
         page.users = 1;
         handle
     }

@@ -337,6 +337,10 @@ impl Io for TierIo<'_> {
         self.misses_so_far(request.id)
     }
 
+    fn count_as_miss(&mut self, request: &Request, block: BlockId) {
+        self.forget_hit(request.id, block);
+    }
+
     fn exists(&self, block: BlockId) -> bool {
         let device = block.device();
         let size = self
@@ -379,6 +383,12 @@ impl Io for TierIo<'_> {
     fn place(&mut self, buffer: Buffer, slot: u64) {
         if self.has_device() {
             self.place_on_device(buffer, slot);
+        }
+    }
+
+    fn trust_place(&mut self, buffer: Buffer) {
+        if let Some(data) = &mut self.machine.data {
+            data.trust_place((self.tier.index, buffer));
         }
     }
 

@@ -169,6 +169,9 @@ impl TierIo<'_> {
         match self.tier.device.slots.place(buffer, state.pool, slot) {
             Some(moved) => {
                 self.tier.device.moved = (moved && !state.valid.is_empty()).then_some(buffer);
+                if let Some(data) = &mut self.machine.data {
+                    data.placed((self.tier.index, buffer));
+                }
             }
             None => self.outside_layout(),
         }

@@ -8,7 +8,7 @@ use super::buffers::ByteRange;
 use super::{Message, TierIo};
 use crate::slab::Handle;
 use crate::timed::data::NoPayloads;
-use crate::timed::transfer::{Purpose, Row};
+use crate::timed::transfer::{Purpose, Row, TransferState};
 use crate::{Error, Payloads, Tag};
 
 /// How far a read command may skip ahead and still go on: this many bytes or this many blocks,
@@ -94,6 +94,8 @@ impl TierIo<'_> {
             Some(data) => {
                 if let Some(disk) = machine.devices[transfer.row].storage_disk() {
                     data.started(tag, disk, transfer);
+                } else if transfer.purpose == Purpose::Commit && transfer.command.op == Op::Write {
+                    data.metadata_started(tag, self.tier.index);
                 }
                 data.as_mut()
             }
@@ -162,7 +164,15 @@ impl TierIo<'_> {
             if let Some(log) = &mut self.machine.log
                 && let Some(disk) = self.machine.devices[transfer.row].storage_disk()
             {
-                log.add(disk, &self.machine.transfers[handle], moved, now);
+                match self.machine.devices.take_member_ios(transfer.row) {
+                    Some(ios) => {
+                        for (io, end) in &ios {
+                            let TransferState { row, command, .. } = io.state;
+                            log.add(DiskId(row.0), io, command.span.length, *end);
+                        }
+                    }
+                    None => log.add(disk, &self.machine.transfers[handle], moved, now),
+                }
             }
         }
     }

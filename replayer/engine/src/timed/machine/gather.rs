@@ -212,6 +212,7 @@ impl TierIo<'_> {
 
     pub(super) fn submit(&mut self, handle: Handle) {
         let machine = &mut *self.machine;
+        let is_awaited = !machine.transfers[handle].waiters.is_empty();
         let transfer = &mut machine.transfers[handle].state;
         let (row, device) = (transfer.row, &mut machine.devices[transfer.row]);
         transfer.parked = device.role == Role::Cache && transfer.blockers > 0;
@@ -224,6 +225,14 @@ impl TierIo<'_> {
         if device.storage_disk().is_some() {
             machine.disk_ios += 1;
             machine.demand_ios += u64::from(transfer.purpose.is_demand());
+            transfer.is_throttled = match transfer.purpose {
+                // A cache that lays out its own device is one of the block layer's.
+                Purpose::WriteBack(pool) => {
+                    !is_awaited && self.tier.pools[pool.index()].spec.layout.is_some()
+                }
+                Purpose::Commit => device.queue.is_throttling(),
+                _ => false,
+            };
         }
         machine.sequence += 1;
         transfer.sequence = machine.sequence;
@@ -241,6 +250,7 @@ impl TierIo<'_> {
         } else {
             device.queue.submit(handle, &mut machine.transfers);
         }
+        device.queue.release_throttled(machine.now);
         self.poll_later(row);
     }
 
@@ -282,6 +292,8 @@ impl TierIo<'_> {
     }
 
     fn forward_data(&mut self, request: &Request) {
+        let is_as_recorded =
+            self.machine.devices.trace_clock.is_some() && self.machine.is_from_trace(request.id);
         let mut rest = request.extent;
         while rest.length > Bytes::ZERO {
             let length = self.tier.layout.locate(rest).1.length;
@@ -290,6 +302,7 @@ impl TierIo<'_> {
             let transfer = &mut self.machine.transfers[handle].state;
             transfer.command.fua |= request.op == Op::Write && request.flags.contains(Flags::FUA);
             transfer.after_flush |= request.flushes();
+            transfer.is_as_recorded = is_as_recorded;
             self.wait_for_all(request.id, handle);
             if let Some(data) = &mut self.machine.data {
                 data.forwarded(handle.index(), request.id, piece);

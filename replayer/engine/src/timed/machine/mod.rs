@@ -238,7 +238,13 @@ impl Machine {
         let (tier, role) = (self.disks.tier, Role::Disk(disk));
         let (row, error) = match &self.disks.model {
             Some(model) => match self.disks.layout.raid() {
-                Some(map) => (self.devices.add_array(tier, role, model, map), None),
+                Some(map) => {
+                    let is_logged = self.log.is_some();
+                    (
+                        self.devices.add_array(tier, role, model, map, is_logged),
+                        None,
+                    )
+                }
                 None => {
                     let model = model.for_device(DeviceId(disk.0 as u16), self.disks.seed);
                     (self.devices.add_model(tier, role, &model), None)

@@ -35,6 +35,8 @@ pub(crate) struct Finish {
     pub(crate) token: u64,
     /// The end of its stall. That is before now if its last bytes came while it used its first.
     pub(crate) time: Nanos,
+    /// Whether it waited for a disk I/O of its own, beneath all tiers.
+    pub(crate) reached_disk: bool,
 }
 
 /// The flags of a request that the reads made for it carry to a lower tier.
@@ -60,6 +62,8 @@ pub(super) struct InFlight {
     /// How many things it waits for. The call to the policy counts as one.
     waits: u32,
     disk_use: DiskUse,
+    /// Whether a request that it waited for in a lower tier had a disk I/O of its own.
+    reached_disk: bool,
     /// The bytes that the policy has served, stored dirty or forwarded.
     handled: Bytes,
     hits: u64,
@@ -77,6 +81,15 @@ impl Machine {
     #[inline]
     pub(super) fn request(&self, id: RequestId) -> &InFlight {
         &self.requests[self.requests.handle_at(id.0 as usize)]
+    }
+
+    /// Whether a request is the trace's own, or one that all the tiers above have forwarded.
+    pub(super) fn is_from_trace(&self, id: RequestId) -> bool {
+        let parent = self.request(id).parent;
+        parent.is_none_or(|parent| match self.transfers[parent].state.purpose {
+            Purpose::Forward(id) => self.is_from_trace(id),
+            _ => false,
+        })
     }
 
     fn check_fits(&mut self, request: &Request) -> Result<(), Error> {
@@ -180,6 +193,7 @@ impl TierIo<'_> {
             stalled_until: now,
             waits: 1,
             disk_use: DiskUse::default(),
+            reached_disk: false,
             handled: Bytes::ZERO,
             hits: 0,
             hit_bits,
@@ -227,6 +241,19 @@ impl TierIo<'_> {
         *word |= bit;
         state.hits += u64::from(is_new);
         is_new
+    }
+
+    pub(super) fn forget_hit(&mut self, id: RequestId, block: BlockId) {
+        let state = self.in_flight(id);
+        if state.blocks.contains(block) {
+            let index = block.key() - state.blocks.first.key();
+            let (word, bit) = (
+                &mut state.hit_bits[(index / 64) as usize],
+                1 << (index % 64),
+            );
+            state.hits -= u64::from(*word & bit != 0);
+            *word &= !bit;
+        }
     }
 
     pub(super) fn arrived_as_read(&self, id: RequestId) -> bool {
@@ -321,11 +348,21 @@ impl TierIo<'_> {
             });
         }
         let (token, time) = (state.token, state.stalled_until);
+        let reached_disk =
+            state.reached_disk || state.disk_use.made_io && !self.tier.has_tier_below;
         if let Some(parent) = state.parent {
+            for waiter in &machine.transfers[parent].waiters {
+                let above = machine.requests.handle_at(waiter.request.0 as usize);
+                machine.requests[above].reached_disk |= reached_disk;
+            }
             machine.requests_between_tiers -= 1;
             machine.messages.push_back(Message::Up(parent, time));
         } else {
-            machine.finished.push_back(Finish { token, time });
+            machine.finished.push_back(Finish {
+                token,
+                time,
+                reached_disk,
+            });
         }
         machine.requests.free(handle);
         if let Some(data) = &mut machine.data {

@@ -14,11 +14,16 @@ pub(super) use self::pacer::Pacer;
 pub(crate) use self::side_by_side::first_tasks;
 use crate::{Options, Pace};
 
-/// `cpu` is for the serial pace.
-pub(super) fn pacer(pace: Pace, cpu: Cpu, options: &Options) -> Box<dyn Pacer> {
+/// `cpu` is for the serial pace, and `disk_reorders` for the closed one.
+pub(super) fn pacer(
+    pace: Pace,
+    cpu: Cpu,
+    disk_reorders: bool,
+    options: &Options,
+) -> Box<dyn Pacer> {
     match pace {
         Pace::Timed => Box::new(open::Timed::new(options.speed)),
-        Pace::Closed => Box::new(closed::Closed::new(options.speed)),
+        Pace::Closed => Box::new(closed::Closed::new(options.speed, disk_reorders)),
         Pace::Serial => Box::new(serial::Serial::new(cpu)),
         Pace::Max => Box::new(open::Max::new(options.queue_depth)),
     }

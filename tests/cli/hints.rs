@@ -191,3 +191,28 @@ fn combined_traces_run_side_by_side() {
     lab.refuses("combine t.csv r.blt -o r.blt", 2, &["is the input"]);
     lab.refuses("combine t.csv r.blt -o x.csv", 2, &["end the name in .blt"]);
 }
+
+#[test]
+fn combined_recordings_keep_their_pace_and_origin() {
+    let (lab, demo) = (
+        lab(),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/assets/demo.blt"),
+    );
+    lab.run(&format!("convert {demo} a.blt --until 10s"), 0);
+    lab.run(&format!("convert {demo} b.blt --from 140s"), 0);
+    lab.run("combine a.blt b.blt -o both.blt", 0);
+    assert_eq!(lab.json("stats both.blt")["origin"], "recorded");
+    let replay = |trace: &str| lab.json(&format!("replay {trace} -p none,lru -c 16MiB --disk ssd"));
+    let device = lab.json("stats a.blt")["devices"][0]["name"].take();
+    let part = format!("both.blt --device a.{}", device.as_str().unwrap());
+    let (alone, part) = (replay("a.blt"), replay(&part));
+    assert_eq!(part["pace"], "closed");
+    for place in 0..2 {
+        let stalls = [&alone, &part].map(|report| &report["results"][place]["stall_ns"]);
+        assert_eq!(stalls[0], stalls[1]);
+    }
+
+    lab.run("gen hinted-random:reads=100 -o r.blt", 0);
+    let (_, warning) = lab.run("combine a.blt r.blt -o mixed.blt", 0);
+    assert_mentions(&warning, &["one request at a time", "--pace closed"]);
+}

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use blklab_base::trace::{Batch, Header, SIDE_BY_SIDE};
+use blklab_base::trace::{Batch, Header, Origin, SIDE_BY_SIDE};
 use blklab_base::{BlockSize, Bytes, CacheSize, Nanos, Printable, Setting};
 use blklab_disks::DiskModel;
 use blklab_policy::{DiskFacts, Policy};
@@ -53,7 +53,21 @@ impl Pace {
         let requests = || start.iter().flat_map(|batch| &batch.requests);
         let first_time = requests().next().map(|request| request.time);
         let with_latency = requests().filter(|r| r.latency().is_some()).count();
-        if is_combined
+        // Combined recordings keep their pace, unless one of them has no times.
+        let lacks_times = || {
+            let mut spans = std::collections::BTreeMap::new();
+            for request in requests() {
+                let (count, latest) = spans
+                    .entry(request.device.index())
+                    .or_insert((0, Nanos::ZERO));
+                (*count, *latest) = (*count + 1, request.time.max(*latest));
+            }
+            spans
+                .values()
+                .any(|(count, latest)| *count > 1 && *latest == Nanos::ZERO)
+        };
+        let is_made_up = matches!(header.origin, Origin::Generated(_) | Origin::Unknown);
+        if is_combined && (is_made_up || lacks_times())
             || requests().any(|request| request.compute_time > Nanos::ZERO)
             || requests().all(|request| Some(request.time) == first_time)
         {

@@ -155,11 +155,26 @@ impl Combiner {
     }
 }
 
-/// These requests never ran together, so the whole counts as generated.
+/// Whether the requests of `part` really ran.
+fn is_real(part: &Part) -> bool {
+    !matches!(part.records.source.header().origin, Origin::Generated(_))
+}
+
+/// Traces that really ran keep their origin. With one that did not, the whole counts as generated.
 fn common_header(parts: &[Part]) -> Header {
     let names: Vec<_> = parts.iter().map(|part| part.name.as_str()).collect();
     let mut header = Header::default();
-    header.origin = Origin::Generated(format!("{}, side by side", names.join(" and ")));
+    let description = format!("{}, side by side", names.join(" and "));
+    let origin = |part: &Part| part.records.source.header().origin.clone();
+    let common = parts
+        .first()
+        .map(origin)
+        .filter(|first| parts.iter().all(|p| origin(p) == *first));
+    header.origin = if parts.iter().all(is_real) {
+        common.unwrap_or(Origin::Imported(description))
+    } else {
+        Origin::Generated(description)
+    };
     let block_size = |part: &Part| part.records.source.header().block_size;
     let first = parts.first().and_then(block_size);
     header.block_size = first.filter(|_| parts.iter().all(|part| block_size(part) == first));
@@ -201,6 +216,20 @@ impl Source for Combined {
 
     fn diagnostics(&self) -> Vec<Diagnostic> {
         let sources = self.parts.iter().map(|part| &part.records.source);
-        sources.flat_map(|source| source.diagnostics()).collect()
+        let is_recording = |part: &&Part| part.records.source.header().origin == Origin::Recorded;
+        let recording = self.parts.iter().find(is_recording);
+        let slowed = recording.filter(|_| !self.parts.iter().all(is_real)).map(|part| {
+            let message = format!(
+                "{} is combined with a generated trace, so the whole counts as generated and is \
+                 replayed one request at a time; give {} closed to keep the recorded pace",
+                Printable(&part.name),
+                Setting::Pace
+            );
+            Diagnostic::new(blklab_base::Concern::Assumed, message)
+        });
+        sources
+            .flat_map(|source| source.diagnostics())
+            .chain(slowed)
+            .collect()
     }
 }

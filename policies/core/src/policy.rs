@@ -37,9 +37,22 @@ fn refuse_pair(a: &ConfiguredPart, b: &ConfiguredPart, reason: &str) -> PolicyEr
 
 fn check_layer(base: &ConfiguredPart, layer: &ConfiguredPart) -> Result<(), PolicyError> {
     let family = layer.part.family;
+    // Which devices are attached is the one choice that a whole cache on a device does not make.
+    let mut given = layer
+        .part
+        .params
+        .iter()
+        .filter(|param| layer.params.is_given(param.name));
+    let chooses_devices = family == Family::Selective
+        && base.part.home == Some(Home::Device)
+        && given.next().is_some_and(|param| param.name == "device")
+        && given.next().is_none();
     let reason = if base.part.name == uncached::NAME {
         "there is no cache for it to act on; use a replacement policy such as `lru`"
-    } else if matches!(base.part.role, Role::Whole(_)) && family != Family::Placement {
+    } else if matches!(base.part.role, Role::Whole(_))
+        && family != Family::Placement
+        && !chooses_devices
+    {
         "the former is a whole cache, which makes that decision itself; see its parameters"
     } else if base.part.needs.contains(&Need::NextUse) && family == Family::Prefetch {
         "the former bounds demand caching, and knows no next use for a prefetched block"

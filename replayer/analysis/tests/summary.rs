@@ -155,18 +155,43 @@ fn kept(sampler: &Sampler, batch: &Batch) -> u64 {
 
 #[test]
 fn a_sample_by_regions_stands_for_the_trace() {
-    // Each of 400 regions of 16 MiB is read once in every round, so one in four is kept.
-    let batch = trace((0..6400).map(|step| (Op::Read, step % 400 * 4096, 1)));
+    // Each MiB of 4,000 is read once in every round.
+    let batch = trace((0..16_000).map(|step| (Op::Read, step % 4000 * 256, 1)));
     let regions = summarise(&batch, &every_question()).regions.unwrap();
-    // Beyond that factor, stretches of time are dropped, and caches shrink no further.
-    for (factor, requests) in [(4, 1600), (8, 800)] {
+    for (factor, requests) in [(4, 4000), (8, 2000)] {
         let sampler = Sampler::by_regions(&regions, factor.try_into().unwrap());
         assert_eq!(kept(&sampler, &batch), requests);
-        assert_eq!(sampler.scale_up(requests), 6400);
-        assert_eq!(sampler.scale_down(Bytes::mib(4)), Bytes::mib(1));
-        assert_eq!(sampler.scale_up_size(Bytes::mib(1)), Bytes::mib(4));
-        assert_eq!(sampler.kept_of_first(400, &mut *open(&batch)).unwrap(), 100);
+        assert_eq!(sampler.scale_up(requests), 16_000);
+        assert_eq!(sampler.scale_down(Bytes::mib(factor)), Bytes::mib(1));
+        assert_eq!(sampler.scale_up_size(Bytes::mib(1)), Bytes::mib(factor));
+        let warm_up = sampler.kept_of_first(4000, &mut *open(&batch)).unwrap();
+        assert_eq!(warm_up, requests / 4);
     }
+}
+
+#[test]
+fn a_sample_keeps_a_stream_sequential_and_a_hot_block_at_its_share() {
+    // A stream of writes of mixed lengths, and between them reads of one block.
+    let mut end = 1 << 20;
+    let step = |step: u64| {
+        let length = 8 + step * step % 23;
+        end += length;
+        [(Op::Write, end - length, length), (Op::Read, 7, 1)]
+    };
+    let batch = trace((0..20_000).flat_map(step));
+    let regions = summarise(&batch, &every_question()).regions.unwrap();
+    let mut source = Sampler::by_regions(&regions, 20.try_into().unwrap()).apply(open(&batch));
+    let (mut part, mut kept) = (Batch::default(), Vec::new());
+    while source.read(&mut part).unwrap() {
+        kept.extend_from_slice(&part.requests);
+    }
+    let (writes, reads): (Vec<Request>, Vec<_>) = kept.iter().partition(|r| r.op == Op::Write);
+    assert_eq!(reads.len(), 1000);
+    assert!(writes.len().abs_diff(1000) < 60, "{}", writes.len());
+    let jumps = writes
+        .windows(2)
+        .filter(|w| w[0].extent().end() != w[1].offset);
+    assert!(jumps.count() < 10);
 }
 
 #[test]

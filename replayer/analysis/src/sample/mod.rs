@@ -2,6 +2,7 @@
 
 pub(crate) mod blocks;
 mod curve;
+mod miniature;
 mod sampler;
 mod source;
 mod thinning;

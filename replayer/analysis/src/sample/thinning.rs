@@ -1,75 +1,46 @@
 //! Sampling by region: a short trace that stands for a long one, for caches that are smaller by the
-//! same factor.
-//!
-//! It has all the requests to some regions, after Waldspurger and others, "Cache Modeling and
-//! Optimization using Miniature Simulations", ATC 2017. They choose blocks by hash. Disks and real
-//! caches care for neighbours, so here whole regions are chosen. As those are few and unequal, they
-//! are chosen to match the trace: one from each run of regions that are about as busy.
+//! same factor. A [`Miniature`] chooses the addresses, and here requests are given their times.
 
-use std::cmp::Reverse;
 use std::fmt;
-use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use blklab_base::trace::{Batch, Error, Header, Note, Request, Source};
 use blklab_base::{Bytes, Diagnostic, Disclosure, Nanos};
-use rustc_hash::FxHashSet;
 
-use crate::summary::regions::{Region, Regions};
+use super::blocks::mix;
+use super::miniature::{Miniature, Rule};
+use crate::summary::regions::address_hash;
 
-/// Regions grow, which keeps streams whole, while this many would still be chosen.
-const ENOUGH_REGIONS: u64 = 400;
-const FEWEST_REGIONS: u64 = 100;
-const LARGEST_REGION: Bytes = Bytes::mib(16);
-/// A region is at least so many mean requests long, since a request is kept or dropped whole.
-const REQUESTS_PER_REGION: u64 = 4;
-/// If there are too few regions to drop, all but so many stretches of the trace are dropped too.
-const STRETCHES: u64 = 8;
+/// A longer gap is idle time. Such gaps are few, so they are shared out rather than sampled.
+const IDLE: Nanos = Nanos::secs(5);
+/// Idle time is given back in stretches that are long enough for any cache to start cleaning.
+const LONG_IDLE: Nanos = Nanos::secs(60);
+const STREAMS: usize = 256;
+/// How many units a stream may stray from its place in order to stay sequential.
+const STRAY: u64 = 64;
 
-/// Which requests are kept.
-#[derive(Debug)]
-pub(super) struct Thinning {
-    /// One region in so many is kept, so caches must shrink by the same factor.
-    pub(super) scale: u64,
-    regions: Regions,
-    chosen: FxHashSet<Region>,
-    /// The requests in a stretch, and how many stretches there are to each that is kept.
-    stretch: u64,
-    pub(super) period: u64,
-}
-
-/// The state of one pass through a [`Thinning`].
-#[derive(Default)]
+/// The state of one pass through a [`Miniature`].
 pub(super) struct Selector {
-    position: u64,
     /// Whether the latest request was kept.
     keeps: bool,
     /// The time in the thinned trace, and the latest in the whole one.
     clock: Nanos,
-    latest: Nanos,
+    latest: Option<Nanos>,
+    /// The idle time that the thinned trace is still owed.
+    idle: Nanos,
+    /// The requests so far to the addresses of each stand-in.
+    hot_requests: Vec<u64>,
+    /// Where each stream's last kept request started in the trace, and ended in the sample.
+    streams: [(Bytes, Bytes); STREAMS],
 }
 
-impl Thinning {
-    /// Keeps about one request in `factor`.
-    pub(super) fn new(regions: &Regions, factor: NonZeroU64) -> Self {
-        let regions = fitted(regions, factor.get());
-        let scale = (regions.counts.len() as u64 / FEWEST_REGIONS).clamp(1, factor.get());
-        let period = factor.get() / scale;
-        Self {
-            scale,
-            chosen: choose(&regions, scale),
-            stretch: (regions.requests.div_ceil(STRETCHES.saturating_mul(period))).max(1),
-            period,
-            regions,
-        }
-    }
-
+impl Miniature {
     pub(super) fn apply(self: Arc<Self>, source: Box<dyn Source>) -> Box<dyn Source> {
         let mut header = source.header().clone();
         header.details.push(("filter".to_owned(), self.to_string()));
         Box::new(Thinned {
-            thinning: self,
-            selector: Selector::default(),
+            selector: Selector::new(&self),
+            miniature: self,
             source,
             header,
             whole: Batch::default(),
@@ -77,39 +48,106 @@ impl Thinning {
     }
 }
 
-impl fmt::Display for Thinning {
+impl fmt::Display for Miniature {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (scale, size) = (self.scale, self.regions.size());
-        write!(out, "1 in {scale} regions of {size}")?;
-        if self.period > 1 {
-            write!(out, ", for 1 part in {} of the trace", self.period)?;
+        let (factor, size) = (self.factor, self.piece());
+        write!(
+            out,
+            "1 in {factor} regions of up to {size}, so a cache stands for one {factor} times its size"
+        )?;
+        match self.hot_space(Bytes::kib(4)) {
+            [whole, kept] if kept * factor > whole => {
+                write!(out, ", but for a hot {whole}, which takes {kept}")
+            }
+            _ => Ok(()),
         }
-        write!(out, ", so a cache stands for one {scale} times its size")
     }
 }
 
 impl Selector {
-    /// The trace's next request, at its new time, if it is kept.
-    pub(super) fn select(&mut self, thinning: &Thinning, request: &Request) -> Option<Request> {
-        // A request keeps the gap that followed it, so the disk is as busy as it was.
-        if self.keeps {
-            self.clock += request.time.saturating_sub(self.latest);
+    pub(super) fn new(miniature: &Miniature) -> Self {
+        Self {
+            keeps: false,
+            clock: Nanos::ZERO,
+            latest: None,
+            idle: Nanos::ZERO,
+            hot_requests: vec![0; miniature.stand_ins.len()],
+            streams: [Default::default(); STREAMS],
         }
-        self.latest = self.latest.max(request.time);
+    }
+
+    /// The trace's next request, at its new time and address, if it is kept.
+    #[inline]
+    pub(super) fn select(&mut self, miniature: &Miniature, request: &Request) -> Option<Request> {
+        self.advance(request.time, miniature.factor);
+        let mut offset = request.offset;
         // A flush or a discard goes with the request before it.
         if request.op.transfers() {
-            self.keeps = thinning.chosen.contains(&thinning.regions.of(request))
-                && (self.position / thinning.stretch).is_multiple_of(thinning.period);
+            (offset, self.keeps) = self.place(miniature, request);
+        } else if miniature.factor == 1 {
+            self.keeps = true;
         }
-        self.position += 1;
-        let mut request = *request;
-        request.time = self.clock;
-        self.keeps.then_some(request)
+        self.keeps.then(|| {
+            let mut request = *request;
+            (request.time, request.offset) = (self.clock, offset);
+            request
+        })
+    }
+
+    /// A request keeps the gap that followed it, so the disk is as busy as it was.
+    #[inline]
+    fn advance(&mut self, time: Nanos, factor: u64) {
+        let latest = self.latest.get_or_insert(time);
+        let gap = time.saturating_sub(*latest);
+        *latest += gap;
+        if gap >= IDLE {
+            self.idle += gap / factor;
+            if self.idle >= gap.min(LONG_IDLE) {
+                self.clock += std::mem::take(&mut self.idle);
+            }
+        } else if self.keeps {
+            self.clock += gap;
+        }
+    }
+
+    #[inline]
+    fn place(&mut self, miniature: &Miniature, request: &Request) -> (Bytes, bool) {
+        let (device, offset, factor) = (request.device, request.offset, miniature.factor);
+        if let Some(place) = miniature.stand_in(device, offset) {
+            // Which of each `factor` is kept varies, so that no pattern in the trace is favoured.
+            let earlier = self.hot_requests[place];
+            self.hot_requests[place] += 1;
+            let chosen = miniature.one_of(mix((earlier / factor) ^ (place as u64) << 40));
+            return (miniature.stand_ins[place], earlier % factor == chosen);
+        }
+        let rule = miniature.rule(device, offset);
+        match miniature.place(device, offset, rule) {
+            (placed, true) if rule.is_stream() && factor > 1 => {
+                (self.join(request, placed, rule), true)
+            }
+            other => other,
+        }
+    }
+
+    /// Requests of mixed lengths would overlap or leave holes, so each starts where the last ended.
+    fn join(&mut self, request: &Request, placed: Bytes, rule: Rule) -> Bytes {
+        let area = placed.0 / (rule.unit() * STRAY * 16);
+        let (last, end) = &mut self.streams[address_hash(request.device, area) as usize % STREAMS];
+        let follows = request.offset > *last
+            && *end > Bytes::ZERO
+            && end.0.abs_diff(placed.0) <= rule.unit() * STRAY;
+        let start = if follows {
+            (*end).min(request.offset)
+        } else {
+            placed
+        };
+        (*last, *end) = (request.offset, start + request.length);
+        start
     }
 }
 
 struct Thinned {
-    thinning: Arc<Thinning>,
+    miniature: Arc<Miniature>,
     selector: Selector,
     source: Box<dyn Source>,
     header: Header,
@@ -135,7 +173,7 @@ impl Source for Thinned {
             for (end, note) in stops.chain([(self.whole.requests.len(), None)]) {
                 let requests = self.whole.requests[done..end].iter();
                 let kept =
-                    requests.filter_map(|request| self.selector.select(&self.thinning, request));
+                    requests.filter_map(|request| self.selector.select(&self.miniature, request));
                 batch.requests.extend(kept);
                 note.into_iter().for_each(|note| batch.push_note(note));
                 done = end;
@@ -156,43 +194,4 @@ impl Source for Thinned {
     fn diagnostics(&self) -> Vec<Diagnostic> {
         self.source.diagnostics()
     }
-}
-
-/// `regions` at the size that suits keeping one in `factor`.
-fn fitted(regions: &Regions, factor: u64) -> Regions {
-    let smallest = regions.mean_length() * REQUESTS_PER_REGION;
-    let mut regions = regions.clone();
-    while regions.size() < LARGEST_REGION {
-        let coarser = regions.coarser();
-        if regions.size() >= smallest && coarser.counts.len() as u64 / factor < ENOUGH_REGIONS {
-            break;
-        }
-        regions = coarser;
-    }
-    regions
-}
-
-/// One region in `scale`, such that they have close to that share of the reads and of the writes.
-fn choose(regions: &Regions, scale: u64) -> FxHashSet<Region> {
-    let mut ranked = Vec::from_iter(&regions.counts);
-    ranked.sort_by_key(|((device, number), [reads, writes])| {
-        // Ties are broken by a hash, so that a trace with a regular stride is not favoured.
-        let hash = (number ^ (device.index() as u64) << 48).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (Reverse(reads + writes), hash, device.index(), *number)
-    });
-    // By how much the chosen regions fall short of their share. It is halved at each step, so that
-    // the error among the busiest does not bias the choice among all the rest.
-    let mut shortfall = [0.0; 2];
-    let pick = |run: &[(&Region, &[u64; 2])]| {
-        let share = |op: usize| run.iter().map(|(_, n)| n[op]).sum::<u64>() as f64 / scale as f64;
-        let due = [0, 1].map(|op| shortfall[op] / 2.0 + share(op));
-        let left = |counts: &[u64; 2]| [0, 1].map(|op| due[op] - counts[op] as f64);
-        let error = |counts| left(counts).map(f64::abs).into_iter().sum::<f64>();
-        let (region, counts) = run
-            .iter()
-            .min_by(|a, b| error(a.1).total_cmp(&error(b.1)))?;
-        shortfall = left(counts);
-        Some(**region)
-    };
-    ranked.chunks(scale as usize).filter_map(pick).collect()
 }

@@ -24,6 +24,10 @@ impl Context {
     ) -> anyhow::Result<()> {
         let front_end = &self.front_end;
         let saved = file.map_or(Ok(()), |file| file.write(&report.to_html(front_end)));
+        let warn = || (report.warnings(front_end).into_iter()).for_each(output::warn);
+        if report.warns_first() {
+            warn();
+        }
         let printed = match style {
             Style::Table => output::print(report.to_text(front_end)),
             Style::Json => output::print(report.to_json(front_end)),
@@ -35,10 +39,9 @@ impl Context {
                 output::write(&report.to_csv())
             }
         };
-        report
-            .warnings(front_end)
-            .into_iter()
-            .for_each(output::warn);
+        if !report.warns_first() {
+            warn();
+        }
         saved.and(printed.map_err(Into::into))
     }
 }

@@ -40,6 +40,10 @@ impl FrontEnd for CommandLine {
         ))
     }
 
+    fn wants_details(&self) -> bool {
+        matches!(self.typed.try_get_one("details"), Ok(Some(true)))
+    }
+
     /// Covers what the advisor's replays set.
     fn replay(&self, replay: &ReplaySpec) -> String {
         let disks = &replay.disks;
@@ -60,6 +64,7 @@ impl FrontEnd for CommandLine {
         );
         rest.extend(replay.pacing.pace.map(|pace| format!("--pace={pace}")));
         rest.extend((replay.warm_up > 0).then(|| format!("--warm-up={}", replay.warm_up)));
+        rest.extend((replay.seed > 0).then(|| format!("--seed={}", replay.seed)));
         let start = [self.program, "replay"].map(OsString::from).into_iter();
         shell_line(
             start

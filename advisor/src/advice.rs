@@ -7,10 +7,13 @@ use blklab_engine::{Measures, Pace};
 use blklab_run::{Provenance, ReplayResult, ReplaySpec};
 use serde::{Deserialize, Serialize};
 
+use crate::alternative::{Alternative, Baseline, DeviceAdvice, Unjudged};
 use crate::candidate::Design;
+use crate::check::SampleCheck;
+use crate::prices::Prices;
 use crate::trial::Figures;
 
-/// What to deploy, why, and all that was tried. Its sentences may name a
+/// What to do, why, and all that was tried. Its sentences may name a
 /// [`Setting`](blklab_base::Setting).
 #[derive(Serialize, Deserialize)]
 #[non_exhaustive]
@@ -37,13 +40,33 @@ pub struct Advice {
     pub pace: Option<Pace>,
     /// How many requests passed before counting started.
     pub warm_up: u64,
-    /// How many requests the rough estimates rest on, if there are any.
+    /// The seed of the replays.
+    pub seed: u64,
+    /// How many requests the roughest estimates rest on, if there are any.
     pub sampled_requests: Option<u64>,
+    /// How closely each sample matches the whole trace, from the smallest on.
+    pub samples: Vec<SampleCheck>,
     /// The mean wait that was asked for.
     pub target_latency_ns: Option<Nanos>,
-    /// Whether the targets are met, if there were any.
+    /// Whether the recommended cache, or no cache, meets the targets, if there were any.
     pub target_met: Option<bool>,
-    /// The advice in sentences.
+    /// What to buy, for how much, what it gains and what it risks, in one sentence.
+    pub headline: String,
+    /// What could be done. The first is to do nothing.
+    pub options: Vec<Alternative>,
+    /// What else could be, but cannot be judged from this trace.
+    pub unjudged: Vec<Unjudged>,
+    /// The storage as it is.
+    pub baseline: Baseline,
+    /// How far into the trace the options' warm waits start.
+    pub warm_from_ns: Nanos,
+    /// How far into it the busiest twentieth of its time starts and ends.
+    pub busiest_period_ns: [Nanos; 2],
+    /// The prices.
+    pub prices: Prices,
+    /// Each device that is read or written, the busiest first.
+    pub devices: Vec<DeviceAdvice>,
+    /// The best cache in sentences.
     pub findings: Vec<Finding>,
     /// How it was reached, and what it leaves out.
     pub notes: Vec<String>,
@@ -59,13 +82,32 @@ pub struct Advice {
     pub uncached: Assessment,
     /// Every cache that was tried, from small to large.
     pub caches: Vec<Assessment>,
-    /// The results of the full replay, with its charts, if they were asked for.
+    /// No cache and the recommended one, with their charts, if those were asked for.
     #[serde(skip)]
     pub charts: Option<ReplayResult>,
 }
 
 impl Advice {
-    /// What to deploy. It is [`uncached`](Self::uncached) if no cache pays.
+    /// The option to take, which may be no cache.
+    pub fn advised(&self) -> &Alternative {
+        let advised = self.options.iter().find(|option| option.advised);
+        advised.unwrap_or(&self.options[0])
+    }
+
+    /// The option that has the [recommended](Self::recommended) cache, or else to do nothing.
+    pub fn recommended_option(&self) -> &Alternative {
+        let best = self.recommended();
+        let is_best = |option: &&Alternative| {
+            let cache = option.cache.as_ref();
+            cache.is_some_and(|c| (&c.policy, c.cache_bytes) == (&best.policy, best.cache_bytes))
+        };
+        self.options
+            .iter()
+            .find(is_best)
+            .unwrap_or(&self.options[0])
+    }
+
+    /// The best cache. It is [`uncached`](Self::uncached) if no cache pays.
     pub fn recommended(&self) -> &Assessment {
         let mut caches = self.caches.iter();
         caches
@@ -119,9 +161,13 @@ pub enum Topic {
     Gain,
     /// What more or less cache would do.
     Size,
+    /// What the cache takes to run.
+    Running,
     /// What is lost if the cache device fails.
     Risk,
-    /// That the figures are estimates.
+    /// What does about as well.
+    Tie,
+    /// That the figures are estimates, or from a model that was never checked.
     Caution,
 }
 

@@ -1,109 +1,162 @@
 //! Turns a study into the plain value that callers get.
 
-use blklab_base::{Bytes, CacheSize, Printable};
+use std::num::NonZeroU64;
+
+use blklab_base::{Bytes, CacheSize, Result};
+use blklab_engine::Measures;
 use blklab_run::ReplaySpec;
 
 use crate::advice::{Advice, Assessment};
 use crate::candidate::Design;
-use crate::script::{CacheSetup, Scripts};
 use crate::study::Study;
 use crate::trial::{Trial, UNCACHED};
-use crate::workload::Sampling;
 
-impl Study {
-    /// `template` has the trace and the disks that were asked about.
-    pub(crate) fn advice(&self, template: &ReplaySpec) -> Advice {
-        let (facts, choice) = (&self.facts, self.choice());
-        let mut disks = template.disks.clone();
+/// As the replay line prints them.
+fn plain(measures: &Measures) -> Measures {
+    let mut measures = measures.clone();
+    (measures.breakdown, measures.history) = (Vec::new(), None);
+    measures
+}
+
+/// For each size in `known`, the `choice` or else the best of the latest stage that `keeps` passes.
+fn best_by_size<'a>(
+    known: &'a [(usize, Trial)],
+    choice: Option<&Trial>,
+    keeps: impl Fn(&Trial) -> bool,
+) -> Vec<&'a Trial> {
+    let is_chosen =
+        |trial: &Trial| choice.is_some_and(|choice| choice.candidate == trial.candidate);
+    let mut trials: Vec<_> = known.iter().filter(|(_, trial)| keeps(trial)).collect();
+    trials.sort_by(|(a_stage, a), (b_stage, b)| {
+        let key = |trial: &Trial, stage| {
+            (
+                trial.candidate.size,
+                !is_chosen(trial),
+                std::cmp::Reverse(stage),
+            )
+        };
+        (key(a, a_stage).cmp(&key(b, b_stage)))
+            .then(a.figures.cost_ns.total_cmp(&b.figures.cost_ns))
+    });
+    trials.dedup_by_key(|(_, trial)| trial.candidate.size);
+    trials.into_iter().map(|(_, trial)| trial).collect()
+}
+
+impl Study<'_> {
+    pub(crate) fn advice(&self) -> Result<Advice> {
+        let (question, facts, last) = (self.question, &self.question.facts, self.last());
+        let (goal, known) = (self.search.goal, self.known());
+        let contenders = self.contenders()?;
+        let appraisal = self.appraise(&contenders)?;
+        let verdict = self.judge(&contenders, appraisal.options);
+        let choice = verdict.cache.map(|(_, trial)| trial);
+        let is_safe = choice.is_some_and(|choice| !choice.candidate.design.holds_dirty_data());
+        let is_alike = |trial: &Trial| {
+            goal.affords(trial.candidate.size)
+                && !(is_safe && trial.candidate.design.holds_dirty_data())
+        };
+        let full_replay = self.replay(choice, false);
+        let mut disks = full_replay.disks.clone();
         let cache_disk = disks.cache_disk.take().unwrap_or_default();
-        let lost = self.uncached.lost.values().copied();
-        Advice {
+        let outcome = choice.map_or(last.uncached, |choice| choice.figures);
+        let cache = verdict
+            .cache
+            .and_then(|(at, _)| verdict.options[at].cache.as_ref());
+        let trials: Vec<_> = known.iter().map(|(_, trial)| trial).collect();
+        let advice = Advice {
             provenance: facts.provenance.clone(),
-            requests: facts.requests,
-            lost: lost.fold(0, u64::saturating_add),
+            requests: facts.mix.requests,
+            lost: facts.summary.lost,
             duration_ns: facts.duration,
             block_size: facts.block,
             footprint_bytes: facts.footprint(),
             footprint_estimated: facts.lru.sample().rate() < 1.0,
             disk: disks.describe(),
-            pace: self.options.pace,
-            warm_up: self.options.warm_up,
-            sampled_requests: self.results.estimates.as_ref().map(|rough| rough.requests),
-            target_latency_ns: self.goal.latency,
-            target_met: self.is_target_met(),
-            findings: self.findings(&Printable(&cache_disk).to_string()),
             cache_disk,
-            notes: self.notes(),
-            warnings: self.warnings(),
-            script: self.scripts().unwrap_or_default().set_up,
-            replay: self.replay(template, self.basis),
-            full_replay: self.replay(template, Sampling::whole(facts, self.options.warm_up)),
+            pace: self.reference.pace,
+            warm_up: question.spec.warm_up,
+            seed: question.spec.seed,
+            sampled_requests: self.stages[0].check().map(|check| check.requests),
+            samples: self
+                .stages
+                .iter()
+                .filter_map(|stage| stage.check())
+                .collect(),
+            target_latency_ns: goal.latency,
+            target_met: goal.has_target().then(|| goal.is_met_by(&outcome)),
+            headline: self.headline(&verdict),
+            unjudged: self.unjudged(&contenders),
+            baseline: self.reference.baseline(&disks.describe()),
+            warm_from_ns: appraisal.warm_from,
+            busiest_period_ns: appraisal.busiest,
+            prices: question.prices.clone(),
+            devices: self.devices(choice, &best_by_size(&known, choice, is_alike))?,
+            findings: self.findings(&verdict, &trials),
+            notes: self.notes(&verdict),
+            warnings: self.warnings(&verdict),
+            script: cache
+                .map(|cache| cache.scripts.set_up.clone())
+                .unwrap_or_default(),
+            replay: self.replay(choice, true),
             uncached: Assessment {
                 design: None,
                 policy: UNCACHED.to_owned(),
                 cache_bytes: Bytes::ZERO,
                 recommended: choice.is_none(),
                 best_of_size: true,
-                estimated: self.is_estimate(),
-                figures: self.results.uncached,
-                replayed: self.uncached_measures().clone(),
+                estimated: last.workload.is_sample(),
+                figures: last.uncached,
+                replayed: plain(&last.uncached_measures),
             },
-            caches: self.assessments(),
-            charts: None,
-        }
+            caches: assessments(&known, choice),
+            charts: self.charts(&full_replay, choice)?,
+            full_replay,
+            options: verdict.options,
+        };
+        question.lab.monitor.check()?;
+        Ok(advice)
     }
 
-    fn scripts(&self) -> Option<Scripts> {
-        let candidate = self.choice()?.candidate;
-        let mut setup = CacheSetup::new(candidate.policy(), candidate.size);
-        setup.block_size = candidate.block;
-        setup.mirrored = candidate.design.holds_dirty_data();
-        setup.origins = self.facts.devices;
-        setup.scripts().ok()
-    }
-
-    /// The replay of no cache and of the choice, on `sampling` of the trace.
-    fn replay(&self, template: &ReplaySpec, sampling: Sampling) -> ReplaySpec {
-        let mut spec = template.clone();
-        spec.trace.thin = sampling.thin;
+    /// The replay of no cache and of `choice`, on the whole trace or `as_sampled` for the last stage.
+    fn replay(&self, choice: Option<&Trial>, as_sampled: bool) -> ReplaySpec {
+        let (last, mut spec) = (
+            self.last(),
+            self.question.spec.template(&self.question.disk),
+        );
+        spec.pacing.pace = self.reference.pace;
         spec.policies = vec![UNCACHED.to_owned()];
-        if let Some(choice) = self.choice() {
-            let (policy, size) = choice.candidate.shrunk(sampling.scale);
+        let mut cache = choice.map(|choice| (choice.candidate.policy(), choice.candidate.size));
+        if as_sampled && last.workload.is_sample() {
+            spec.trace.thin = NonZeroU64::new(last.workload.factor);
+            spec.warm_up = last.workload.warm_up;
+            let shrunk = choice.map(|choice| last.bench.cached(&choice.candidate, &last.workload));
+            cache = shrunk.map(|(policy, size, _)| (policy, size));
+        }
+        if let Some((policy, size)) = cache {
             spec.policies.push(policy);
             spec.sizes = vec![CacheSize::Bytes(size)];
         }
-        spec.pacing.pace = self.options.pace;
-        spec.warm_up = sampling.warm_up;
         spec
     }
+}
 
-    fn assessments(&self) -> Vec<Assessment> {
-        let mut trials = self.results.known().trials;
-        let place = |design| Design::all().position(|other| other == design);
-        trials.sort_by_key(|trial| (trial.candidate.size, place(trial.candidate.design)));
-        let assess = |trial: &Trial| {
-            let is_this = |other: &Trial| other.candidate == trial.candidate;
-            Assessment {
-                design: Some(trial.candidate.design),
-                policy: trial.candidate.policy(),
-                cache_bytes: trial.candidate.size,
-                recommended: self.choice().is_some_and(is_this),
-                best_of_size: self.best_at(trial.candidate.size).is_some_and(is_this),
-                estimated: trial.is_estimate,
-                figures: trial.figures,
-                replayed: trial.measures.clone(),
-            }
-        };
-        trials.into_iter().map(assess).collect()
-    }
-
-    /// At the advised size, the advised cache. A finalist goes before a rough estimate.
-    fn best_at(&self, size: Bytes) -> Option<&Trial> {
-        let has_size = |trial: &Trial| trial.candidate.size == size;
-        let lists = [self.results.measured(), self.results.overview()];
-        let best = || lists.iter().find_map(|trials| trials.only(has_size).best());
-        self.choice()
-            .filter(|choice| has_size(choice))
-            .or_else(best)
-    }
+fn assessments(known: &[(usize, Trial)], choice: Option<&Trial>) -> Vec<Assessment> {
+    let best = best_by_size(known, choice, |_| true);
+    let mut trials: Vec<_> = known.iter().map(|(_, trial)| trial).collect();
+    let place = |design| Design::all().position(|other| other == design);
+    trials.sort_by_key(|trial| (trial.candidate.size, place(trial.candidate.design)));
+    let assess = |trial: &Trial| {
+        let is_this = |other: &Trial| other.candidate == trial.candidate;
+        Assessment {
+            design: Some(trial.candidate.design),
+            policy: trial.candidate.policy(),
+            cache_bytes: trial.candidate.size,
+            recommended: choice.is_some_and(is_this),
+            best_of_size: best.iter().copied().any(is_this),
+            estimated: trial.is_estimate,
+            figures: trial.figures,
+            replayed: plain(&trial.measures),
+        }
+    };
+    trials.into_iter().map(assess).collect()
 }

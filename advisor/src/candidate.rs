@@ -5,7 +5,9 @@ use std::fmt;
 use blklab_base::{BlockSize, Bytes, Setting};
 use serde::{Deserialize, Serialize};
 
-use crate::facts::TraceFacts;
+use crate::facts::{DeviceFacts, TraceFacts};
+use crate::script::CacheSetup;
+use crate::tuning::Tuning;
 
 /// LVM's extent, to which it rounds a volume up. Every size is a multiple of it.
 pub(crate) const EXTENT: Bytes = Bytes::mib(4);
@@ -61,12 +63,15 @@ pub struct Design {
     pub mode: Mode,
 }
 
-/// A design at one size.
+/// A design at one size, with its settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Candidate {
     pub(crate) design: Design,
     pub(crate) size: Bytes,
     pub(crate) block: BlockSize,
+    pub(crate) tuning: Tuning,
+    /// A bit for each of the trace's first 64 devices that is not cached.
+    pub(crate) left_out: u64,
 }
 
 impl Design {
@@ -94,7 +99,7 @@ impl Design {
 
     /// Whether it does anything for the trace that a plainer mode of its tool does not.
     pub(crate) fn is_useful(self, facts: &TraceFacts) -> bool {
-        match (facts.reads > 0, facts.writes > 0) {
+        match (facts.mix.reads > 0, facts.mix.writes > 0) {
             (_, false) => self.mode == Mode::Through,
             (false, _) => self.holds_dirty_data(),
             _ => true,
@@ -105,11 +110,6 @@ impl Design {
     pub(crate) fn exclusion(self, facts: &TraceFacts) -> Option<String> {
         let (block, block_size) = (facts.block.bytes(), Setting::BlockSize);
         Some(match (self.tool, self.mode) {
-            (Tool::Lvmcache, _) if facts.devices > 1 => format!(
-                "lvmcache was left out, as it cannot share one cache among devices; choose one \
-                 with {} to include it",
-                Setting::Device
-            ),
             (Tool::Lvmcache, Mode::Only) if ![Bytes::SECTOR, Bytes::kib(4)].contains(&block) => {
                 format!("dm-writecache was left out, as it needs a {block_size} of 512 or 4KiB")
             }
@@ -122,6 +122,17 @@ impl Design {
             }
             _ => return None,
         })
+    }
+
+    /// How much shorter and longer than the model's the real waits have been, as shares. These are
+    /// the usual errors in docs/linux-caches.md. Open CAS was never measured, and gets the widest.
+    pub(crate) fn model_error(self) -> [f64; 2] {
+        match (self.tool, self.mode) {
+            (Tool::Bcache, _) => [0.03, 0.03],
+            (Tool::Lvmcache, Mode::Only) => [0.05, 0.03],
+            (Tool::Lvmcache, _) => [0.03, 0.12],
+            (Tool::OpenCas, _) => [0.05, 0.12],
+        }
     }
 
     pub(crate) fn smallest(self) -> Bytes {
@@ -148,75 +159,142 @@ impl Design {
     }
 }
 
+impl fmt::Display for Mode {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Through => "write-through",
+            Self::Around => "write-around",
+            Self::Back => "write-back",
+            Self::Only => "write-only",
+        })
+    }
+}
+
+impl fmt::Display for Tool {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Lvmcache => "lvmcache",
+            Self::Bcache => "bcache",
+            Self::OpenCas => "Open CAS",
+        })
+    }
+}
+
 impl fmt::Display for Design {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tool = match (self.tool, self.mode) {
-            (Tool::Lvmcache, Mode::Only) => return out.write_str("lvmcache (dm-writecache)"),
-            (Tool::Lvmcache, _) => "lvmcache (dm-cache)",
-            (Tool::Bcache, _) => "bcache",
-            (Tool::OpenCas, _) => "Open CAS",
-        };
-        let mode = match self.mode {
-            Mode::Through => "write-through",
-            Mode::Around => "write-around",
-            Mode::Back => "write-back",
-            Mode::Only => "write-only",
-        };
-        write!(out, "{tool}, {mode}")
+        match (self.tool, self.mode) {
+            (Tool::Lvmcache, Mode::Only) => out.write_str("lvmcache (dm-writecache)"),
+            (Tool::Lvmcache, mode) => write!(out, "lvmcache (dm-cache), {mode}"),
+            (tool, mode) => write!(out, "{tool}, {mode}"),
+        }
     }
 }
 
 impl Candidate {
-    /// The chunk of dm-cache, the block of dm-writecache, bcache's bucket or Open CAS's line.
-    pub(crate) fn unit(self) -> Bytes {
-        match (self.design.tool, self.design.mode) {
-            (Tool::Lvmcache, Mode::Only) => self.block.bytes(),
-            (Tool::Lvmcache, _) => {
-                SMALLEST_CHUNK.max(Bytes(self.size.0.div_ceil(MOST_CHUNKS).next_power_of_two()))
-            }
-            (Tool::Bcache, _) => BUCKET.min(Bytes(1 << (self.size.0 / FEWEST_BUCKETS).ilog2())),
-            (Tool::OpenCas, _) => {
-                let least = Bytes(self.size.0.div_ceil(MOST_LINES).next_power_of_two());
-                least
-                    .max(self.block.bytes())
-                    .clamp(SMALLEST_LINE, LARGEST_LINE)
-            }
+    /// With the tool's defaults, for all devices.
+    pub(crate) fn new(design: Design, size: Bytes, block: BlockSize) -> Self {
+        Self {
+            design,
+            size,
+            block,
+            tuning: Tuning::default(),
+            left_out: 0,
         }
     }
 
-    /// The policy that models it. What it does not name has the tool's default.
-    pub(crate) fn policy(self) -> String {
+    pub(crate) fn at(self, size: Bytes) -> Self {
+        Self { size, ..self }
+    }
+
+    /// The chunk of dm-cache, the block of dm-writecache, bcache's bucket or Open CAS's line.
+    pub(crate) fn unit(self) -> Bytes {
+        let chosen = self.tuning.unit.unwrap_or_default();
+        let least = |most: u64| Bytes(self.size.0.div_ceil(most).next_power_of_two()).max(chosen);
+        match (self.design.tool, self.design.mode) {
+            (Tool::Lvmcache, Mode::Only) => self.block.bytes(),
+            (Tool::Lvmcache, _) => least(MOST_CHUNKS).max(SMALLEST_CHUNK),
+            (Tool::Bcache, _) => BUCKET.min(Bytes(1 << (self.size.0 / FEWEST_BUCKETS).ilog2())),
+            (Tool::OpenCas, _) => least(MOST_LINES)
+                .max(self.block.bytes())
+                .clamp(SMALLEST_LINE, LARGEST_LINE),
+        }
+    }
+
+    /// The space that it gives to a block that has no neighbours in it.
+    pub(crate) fn allocation(self) -> Bytes {
+        match self.design.tool {
+            Tool::Bcache => self.block.bytes(),
+            _ => self.unit(),
+        }
+    }
+
+    pub(crate) fn caches(self, device: &DeviceFacts) -> bool {
+        device.index >= u64::BITS as usize || self.left_out >> device.index & 1 == 0
+    }
+
+    /// The cache's own part of its policy. What it does not name has the tool's default.
+    fn cache_policy(self, bucket: bool) -> String {
         let (mode, kib) = (self.design.mode_setting(), self.unit().0 / 1024);
         match (self.design.tool, self.design.mode) {
             (Tool::Lvmcache, Mode::Only) => "dm-writecache".to_owned(),
             (Tool::Lvmcache, _) => format!("dm-cache:mode={mode}:block_size={kib}KiB"),
-            (Tool::Bcache, _) => format!("bcache:cache_mode={mode}:bucket_size={kib}KiB"),
+            (Tool::Bcache, _) if bucket => format!("bcache:cache_mode={mode}:bucket_size={kib}KiB"),
+            (Tool::Bcache, _) => format!("bcache:cache_mode={mode}"),
             (Tool::OpenCas, _) => format!("open-cas:cache-mode={mode}:cache-line-size={kib}"),
         }
     }
 
-    /// The policy and size that stand for it on a sample that has one region in `scale`.
-    pub(crate) fn shrunk(self, scale: u64) -> (String, Bytes) {
-        let size = self.block.size_of(self.block.fit(self.size / scale));
-        match self.design.tool {
-            // Left to itself, the model shrinks its buckets to keep enough of them.
-            Tool::Bcache if scale > 1 => (
-                format!("bcache:cache_mode={}", self.design.mode_setting()),
-                size.max(self.block.bytes()),
-            ),
-            _ => (self.policy(), size.max(self.unit())),
+    fn for_its_devices(self, policy: String) -> String {
+        let left_out = (0..u64::BITS).filter(|index| self.left_out >> index & 1 == 1);
+        let left_out: Vec<_> = left_out.map(|index| format!("#{index}")).collect();
+        if left_out.is_empty() {
+            return policy;
         }
+        format!("{policy}+bypass:device={}", left_out.join("/"))
+    }
+
+    /// The policy that models it.
+    pub(crate) fn policy(self) -> String {
+        self.for_its_devices(self.cache_policy(true) + &self.tuning.parameters(self.design))
+    }
+
+    /// The policy and size that stand for it on a sample of one request in `factor`, where it has
+    /// about `size`.
+    pub(crate) fn shrunk(self, size: Bytes, factor: u64, facts: &TraceFacts) -> (String, Bytes) {
+        if factor == 1 {
+            return (self.policy(), self.size);
+        }
+        // Left to itself, bcache's model shrinks its buckets to keep enough of them.
+        let policy = self.cache_policy(false)
+            + &self.tuning.parameters(self.design)
+            + &self.tuning.shrunk(self.design, factor, facts);
+        let size = self.block.size_of(self.block.fit(size));
+        (self.for_its_devices(policy), size.max(self.allocation()))
+    }
+
+    /// What its scripts build.
+    pub(crate) fn setup(self, facts: &TraceFacts) -> CacheSetup {
+        let policy = self.cache_policy(true) + &self.tuning.parameters(self.design);
+        let mut setup = CacheSetup::new(policy, self.size);
+        setup.block_size = self.block;
+        setup.mirrored = self.design.holds_dirty_data();
+        setup.origins = facts.devices.iter().filter(|d| self.caches(d)).count();
+        setup
     }
 
     /// The flash that it takes. Dirty data should be on a mirror.
-    pub(crate) fn price(self) -> Bytes {
+    pub(crate) fn flash(self) -> Bytes {
         self.size * (1 + u64::from(self.design.holds_dirty_data()))
     }
 }
 
 impl fmt::Display for Candidate {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{} of {}", self.size, self.design)
+        write!(out, "{} of {}", self.size, self.design)?;
+        match self.tuning.describe(self.design, self.unit())[..] {
+            [] => Ok(()),
+            ref settings => write!(out, ", with {}", settings.join(" and ")),
+        }
     }
 }
 
@@ -227,12 +305,7 @@ mod tests {
     fn unit(tool: Tool, size: &str) -> Bytes {
         let (mode, block) = (Mode::Back, BlockSize::DEFAULT);
         let (design, size) = (Design { tool, mode }, size.parse().unwrap());
-        let candidate = Candidate {
-            design,
-            size,
-            block,
-        };
-        candidate.unit()
+        Candidate::new(design, size, block).unit()
     }
 
     #[test]

@@ -4,9 +4,13 @@ use blklab_base::{Bytes, Concern, Diagnostic, Grouped, Nanos, Setting};
 use blklab_engine::{Pace, Window};
 use blklab_run::internal::{evidence_warnings, loss_warning};
 
+use crate::alternative::Kind;
 use crate::candidate::Mode;
+use crate::check::SampleCheck;
+use crate::periods::windows;
 use crate::study::Study;
 use crate::trial::Trial;
+use crate::verdict::Verdict;
 use crate::wording::percent;
 
 const FEWEST_REQUESTS: u64 = 10_000;
@@ -18,9 +22,10 @@ const CLIMB: f64 = 0.01;
 const FILLING: f64 = 0.05;
 /// Dirty data that grows by more than this factor in the last quarter has not settled.
 const DIRTY_GROWTH: f64 = 1.1;
-
-const PAGE_CACHE: &str = "A block trace has already passed the page cache, so this is advice on a \
-    cache below it. More memory may help where this does not.";
+/// A larger share of disk I/O that the recording gave no evidence for is warned of.
+const EXTRAPOLATED: f64 = 0.1;
+/// A drive that lasts fewer years is warned of.
+const SHORTEST_LIFE: f64 = 2.0;
 
 /// The totals of a quarter of a replay.
 #[derive(Default)]
@@ -52,75 +57,91 @@ impl Quarter {
     }
 }
 
-impl Study {
-    pub(crate) fn warnings(&self) -> Vec<Diagnostic> {
-        // A sample in memory lacks the warnings from reading the trace.
-        let mut warnings = self.facts.provenance.warnings.clone();
-        warnings.retain(|warning| !self.uncached.warnings.contains(&warning.message));
-        warnings.extend_from_slice(&self.uncached.diagnostics);
-        warnings.extend(loss_warning(&self.uncached.lost));
+impl Study<'_> {
+    /// Those that could overrule the advice come first.
+    pub(crate) fn warnings(&self, verdict: &Verdict<'_>) -> Vec<Diagnostic> {
+        let (question, facts) = (self.question, &self.question.facts);
         let of_kind = |kind| move |message| Diagnostic::new(kind, message);
+        let mut warnings = facts.provenance.warnings.clone();
+        warnings.extend(loss_warning(&facts.lost));
+        warnings.extend(question.unfitted.clone().map(of_kind(Concern::WrongDisk)));
+        warnings.extend(self.reference.mismatch(&question.disk));
         warnings.extend(self.shortness().map(of_kind(Concern::ShortTrace)));
-        warnings.extend(self.overload().map(of_kind(Concern::Overloaded)));
-        let unsettled = self.choice().and_then(|choice| self.unsettled(choice));
-        warnings.extend(
-            unsettled
-                .into_iter()
-                .flatten()
-                .flatten()
-                .map(of_kind(Concern::NotSteady)),
-        );
+        warnings.extend(self.overload(verdict).map(of_kind(Concern::Overloaded)));
+        warnings.extend(self.misfit().map(of_kind(Concern::Sampled)));
+        warnings.extend(self.lack_of_memory().map(of_kind(Concern::OverBudget)));
+        let unsettled = verdict.cache.and_then(|(_, choice)| self.unsettled(choice));
+        let unsettled = unsettled.into_iter().flatten().flatten();
+        warnings.extend(unsettled.map(of_kind(Concern::NotSteady)));
+        warnings.extend(self.wear(verdict).map(of_kind(Concern::Other)));
+        // The closed pace would warn of what it does, which is why it was chosen.
+        let is_news = |found: &&Diagnostic| {
+            !(warnings.contains(found)
+                || self.reference.is_slowed && found.kind == Concern::NoLatencies)
+        };
+        let replays = self.last().report.diagnostics.iter().filter(is_news);
+        let replays: Vec<_> = replays.cloned().collect();
+        warnings.extend(replays);
+        warnings.extend(extrapolation(verdict).map(of_kind(Concern::NoEvidence)));
         warnings
     }
 
-    /// What to know about the model that is called `disk`.
-    pub(crate) fn disk_warnings(&self, disk: &str) -> Vec<Diagnostic> {
-        let uncached = self.uncached_measures();
-        let mut caches = vec![("no cache".to_owned(), uncached)];
-        caches.extend(
-            self.choice()
-                .map(|choice| ("the advised cache".to_owned(), &choice.measures)),
-        );
-        let (waits, options) = (&self.facts.waits, &self.options);
-        let mismatch = waits.warning(disk, options, options.pace, Some(uncached));
-        mismatch
-            .into_iter()
-            .chain(evidence_warnings(&caches))
-            .collect()
+    /// What the best cache asks of the recorded disk that the recording did not show.
+    fn evidence(&self, verdict: &Verdict<'_>) -> Vec<Diagnostic> {
+        let mut caches = vec![("no cache".to_owned(), &self.last().uncached_measures)];
+        let choice = verdict.cache.map(|(_, choice)| &choice.measures);
+        caches.extend(choice.map(|measures| ("the best cache".to_owned(), measures)));
+        evidence_warnings(&caches)
     }
 
-    pub(crate) fn notes(&self) -> Vec<String> {
-        let mut notes = Vec::from_iter(self.results.estimates.as_ref().map(|estimates| {
-            let basis = if self.is_estimate() {
-                format!("on {} requests", Grouped(self.basis.requests))
-            } else {
-                "in full".to_owned()
-            };
-            format!(
-                "The search was by estimate, on a sample of {} requests. The best {} of {} caches \
-                 were then replayed {basis}. {} replays all in full.",
-                Grouped(estimates.requests),
-                self.results.finalists.len(),
-                self.shortlist.candidates.len(),
+    pub(crate) fn notes(&self, verdict: &Verdict<'_>) -> Vec<String> {
+        let (question, last) = (self.question, self.last());
+        let mut notes = Vec::new();
+        if let [first, _, ..] = &self.stages[..] {
+            let basis = last.check().map_or("in full".to_owned(), |check| {
+                format!("on {} requests", Grouped(check.requests))
+            });
+            notes.push(format!(
+                "The search was by estimate, starting with {} caches on a sample of {} requests. The \
+                 best {} were then replayed {basis}. {} replays all in full.",
+                first.trials.len(),
+                Grouped(first.workload.requests),
+                last.trials.len(),
                 Setting::Exact,
-            )
-        }));
+            ));
+        }
         notes.extend(
-            self.shortlist
-                .exclusions
-                .iter()
-                .map(|why| format!("{why}.")),
+            last.check()
+                .map(|check| format!("The sample {}.", errors(check))),
         );
-        if self.facts.duration == Nanos::ZERO && self.options.pace == Some(Pace::Serial) {
+        let exclusions = self.search.shortlist.exclusions.iter();
+        notes.extend(exclusions.map(|why| format!("{why}.")));
+        if question.cache_drive.ephemeral && !question.spec.no_write_back {
+            notes.push(format!(
+                "The cache is on a {}, which loses its data when the machine stops, so no cache that \
+                 writes back was tried.",
+                question.cache_drive.class
+            ));
+        }
+        if question.facts.duration == Nanos::ZERO && self.reference.pace == Some(Pace::Serial) {
             notes.push(
                 "The trace has no times, so its requests ran one after another, and no cache had \
                  idle time in which to clean."
                     .to_owned(),
             );
         }
-        notes.push(PAGE_CACHE.to_owned());
+        let has_flash = verdict.options.iter().any(|o| o.kind == Kind::FasterDisk);
+        if has_flash && question.facts.devices.iter().any(|d| !d.is_size_known) {
+            notes.push(format!(
+                "The trace does not say how large the storage is, so a faster disk is priced for the \
+                 {} that the trace reaches. If you have more data, it costs more.",
+                question.facts.devices.iter().map(|d| d.size).sum::<Bytes>()
+            ));
+        }
+        let evidence = self.evidence(verdict).into_iter();
+        notes.extend(evidence.map(|warning| format!("Mind that {warning}.")));
         notes.push(format!(
-            "The disks and the caches are models. The calibrate command fits one to a real disk, \
+            "The drives and the caches are models. The calibrate command fits one to a real drive, \
              for {} or {}.",
             Setting::Disk,
             Setting::CacheDisk
@@ -128,8 +149,47 @@ impl Study {
         notes
     }
 
+    fn misfit(&self) -> Option<String> {
+        let check = self.last().check().filter(|check| !check.passes())?;
+        Some(format!(
+            "no sample was found that matches the whole trace: the nearest {}. The ranges are wider \
+             for it; add {} before you buy",
+            errors(check),
+            Setting::Confirm
+        ))
+    }
+
+    fn lack_of_memory(&self) -> Option<String> {
+        let needed = self
+            .wanted_memory
+            .filter(|_| self.last().workload.is_sample())?;
+        Some(format!(
+            "replaying the whole trace needs a {} of {needed}, so all figures are estimates from a \
+             sample that fits",
+            Setting::Memory
+        ))
+    }
+
+    fn wear(&self, verdict: &Verdict<'_>) -> Option<String> {
+        let running = verdict.options[verdict.advised].running;
+        let years = running
+            .drive_life_years
+            .filter(|years| *years < SHORTEST_LIFE)?;
+        (self.question.facts.duration > Nanos::ZERO).then(|| {
+            format!(
+                "if this load went on day and night, {} a day would use up the advised drive's rated \
+                 writes in {:.0} days; a larger drive, or a datacentre one, lasts longer",
+                running.bytes_written_per_day,
+                (years * 365.0).ceil()
+            )
+        })
+    }
+
     fn shortness(&self) -> Option<String> {
-        let (requests, duration) = (self.facts.requests, self.facts.duration);
+        let (requests, duration) = (
+            self.question.facts.mix.requests,
+            self.question.facts.duration,
+        );
         let length = match requests {
             1 => "1 request".to_owned(),
             ..FEWEST_REQUESTS => format!("{} requests", Grouped(requests)),
@@ -142,9 +202,9 @@ impl Study {
         ))
     }
 
-    fn overload(&self) -> Option<String> {
-        if !self.is_slowed {
-            return self.results.uncached.overloaded.then(|| {
+    fn overload(&self, verdict: &Verdict<'_>) -> Option<String> {
+        if !self.reference.is_slowed {
+            return self.last().uncached.overloaded.then(|| {
                 format!(
                     "the disk cannot keep up with the timed trace, so the waits measure only its \
                  backlog and the gain is overstated; leave out {} timed",
@@ -152,9 +212,12 @@ impl Study {
                 )
             });
         }
-        let with_cache = match self.keeps_up {
-            Some(true) => "; with the advised cache it does keep up",
-            Some(false) => "; nor does it keep up with the advised cache, starting empty",
+        let headroom = verdict
+            .cache
+            .and_then(|(at, _)| verdict.options[at].headroom);
+        let with_cache = match headroom.map(|headroom| headroom >= 1.0) {
+            Some(true) => "; with the best cache, once warm, it does keep up",
+            Some(false) => "; nor does it keep up with the best cache",
             None => "",
         };
         Some(format!(
@@ -169,15 +232,15 @@ impl Study {
 
     /// The signs that `choice` had not reached a steady state when the trace ended.
     fn unsettled(&self, choice: &Trial) -> Option<[Option<String>; 2]> {
-        let quarters = Quarter::of(&choice.measures.history.as_ref()?.windows, self.basis.scale)?;
+        let quarters = Quarter::of(windows(&choice.measures), self.last().workload.factor)?;
         let [earlier @ .., last] = &quarters;
         let [_, second, third, fourth] = quarters.each_ref().map(Quarter::hit_ratio);
         let candidate = choice.candidate;
 
         let admitted = candidate.block.bytes() * earlier.iter().map(|q| q.misses).sum();
         let is_filling = candidate.design.mode != Mode::Only
-            && self.facts.reads > 0
-            && self.options.warm_up == 0
+            && self.question.facts.mix.reads > 0
+            && self.question.spec.warm_up == 0
             && admitted < candidate.size
             && 1.0 - fourth > FILLING;
         let sign = if third - second > CLIMB && fourth - third > CLIMB {
@@ -206,4 +269,39 @@ impl Study {
         });
         Some([warming, dirty])
     }
+}
+
+/// That much of what the best cache asks of the recorded disk is beyond the recording, if it is.
+fn extrapolation(verdict: &Verdict<'_>) -> Option<String> {
+    let found = verdict.cache?.1.measures.timing.as_ref()?.extrapolation?;
+    let sorts = [
+        found.device,
+        found.reads,
+        found.writes,
+        found.flushes,
+        found.size,
+        found.deeper,
+        found.rate,
+    ];
+    let share = sorts.into_iter().max()? as f64 / found.commands.max(1) as f64;
+    (share > EXTRAPOLATED).then(|| {
+        format!(
+            "{:.0}% of the disk I/O with the best cache is of a sort that the recording seldom had, \
+             so its waits are less sure than their range; {} says which",
+            100.0 * share,
+            Setting::Details
+        )
+    })
+}
+
+/// How far a sample is off, as the end of a sentence.
+fn errors(check: SampleCheck) -> String {
+    format!(
+        "is off by {} in its number of requests, {} in their mix, {} in the wait with no cache, and \
+         {} in LRU's miss ratio",
+        percent(check.share_error.abs()),
+        percent(check.mix_error),
+        percent(check.wait_error.abs()),
+        percent(check.lru_error)
+    )
 }

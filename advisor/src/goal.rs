@@ -2,14 +2,21 @@
 
 use blklab_base::{Bytes, Nanos};
 
+use crate::candidate::Tool;
 use crate::trial::{Figures, Trial};
 
-/// A cache that saves less than this share of the cost is not worth deploying.
+/// A change that saves less than this share of the cost is not worth making.
 pub(crate) const LEAST_SAVING: f64 = 0.10;
-/// A cache is as good as the best if it costs at most this share more.
-const NEAR_BEST: f64 = 0.25;
-/// That margin is clamped between these shares of what the best saves.
-const MARGIN: [f64; 2] = [0.005, 0.05];
+/// The choice has at least this share of the most that any cache saves.
+const LEAST_OF_BEST: f64 = 0.8;
+/// Twice the size has to cost this many times less, or on a drive that the user has, the second.
+pub(crate) const PER_DOUBLING: [f64; 2] = [1.07, 1.015];
+/// So has a tool that is not in Linux, one that erases the disk, and each setting that is changed.
+const OUTSIDE_KERNEL: f64 = 1.07;
+const ERASES_DISK: f64 = 1.01;
+const PER_SETTING: f64 = 1.02;
+/// So has each doubling of Open CAS's lines beyond so many, which take about a GiB of RAM.
+const MANY_LINES: f64 = 2e7;
 
 /// What the user asked for.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +24,8 @@ pub(crate) struct Goal {
     pub(crate) budget: Option<Bytes>,
     pub(crate) latency: Option<Nanos>,
     pub(crate) hit_ratio: Option<f64>,
+    /// Whether the cache's drive is paid for already.
+    pub(crate) has_drive: bool,
 }
 
 /// Caches, and the figures that they have to beat.
@@ -35,8 +44,16 @@ impl Goal {
         self.budget.is_none_or(|budget| size <= budget)
     }
 
+    /// The same with neither a budget nor a target.
+    pub(crate) fn unbounded(self) -> Self {
+        Self {
+            has_drive: self.has_drive,
+            ..Self::default()
+        }
+    }
+
     /// By what factor `figures` miss the furthest target. At most 1 if they meet all.
-    fn shortfall(self, figures: &Figures) -> f64 {
+    pub(crate) fn shortfall(self, figures: &Figures) -> f64 {
         let wait = |most: Nanos| figures.mean_wait_ns.0 as f64 / most.0 as f64;
         let hits = |least: f64| least / figures.read_hit_ratio.unwrap_or(0.0);
         let factors = self.latency.map(wait).into_iter();
@@ -47,31 +64,44 @@ impl Goal {
         self.shortfall(figures) <= 1.0
     }
 
-    /// The cheapest cache that meets the targets. With none to meet, or none that does, it is the
-    /// one after which more stops paying. `None` is no cache.
+    /// The cost of `trial`, raised for the flash and the trouble that it takes. Lower is better.
+    pub(crate) fn score(self, trial: &Trial) -> f64 {
+        let candidate = trial.candidate;
+        let doublings = (candidate.flash().0 as f64 / f64::from(1 << 30)).log2();
+        let lines = (candidate.size.0 / candidate.unit().0) as f64;
+        let trouble = match candidate.design.tool {
+            Tool::Lvmcache => 1.0,
+            Tool::Bcache => ERASES_DISK,
+            Tool::OpenCas => OUTSIDE_KERNEL * PER_SETTING.powf((1.0 + lines / MANY_LINES).log2()),
+        };
+        trial.figures.cost_ns.max(1.0)
+            * PER_DOUBLING[usize::from(self.has_drive)].powf(doublings)
+            * PER_SETTING.powi(candidate.tuning.changes())
+            * trouble
+    }
+
+    /// The smallest cache that meets the targets. With none to meet, or none that does, it is the
+    /// one after which more stops paying. `None` if no cache helps.
     pub(crate) fn choose<'a>(self, trials: &Trials<'a>) -> Option<&'a Trial> {
         let trials = self.affordable(trials);
-        if !self.has_target() {
-            return trials.knee();
+        let is_needed = self.has_target() && !self.is_met_by(&trials.uncached);
+        let meeting = trials.only(|trial| is_needed && self.is_met_by(&trial.figures));
+        let rank = |t: &Trial| (t.candidate.flash(), t.candidate.design.holds_dirty_data());
+        if let Some(least) = meeting.trials.iter().copied().map(rank).min() {
+            return (meeting.only(|trial| rank(trial) == least)).least(|t| self.score(t));
         }
-        if self.is_met_by(&trials.uncached) {
-            return None;
-        }
-        let meeting = trials.only(|trial| self.is_met_by(&trial.figures));
-        meeting.cheapest().or_else(|| trials.knee())
+        let helping = trials.only(|trial| trials.saving(trial) > LEAST_SAVING);
+        let most = trials.saving(helping.best()?);
+        (helping.only(|trial| trials.saving(trial) >= most * LEAST_OF_BEST))
+            .least(|trial| self.score(trial))
     }
 
     /// The cache that comes nearest to the targets, or without any, that costs least.
     pub(crate) fn nearest<'a>(self, trials: &Trials<'a>) -> Option<&'a Trial> {
         let trials = self.affordable(trials);
         let shortfall = |trial: &Trial| self.shortfall(&trial.figures);
-        let least = trials
-            .trials
-            .iter()
-            .copied()
-            .map(shortfall)
-            .reduce(f64::min);
-        trials.only(|trial| Some(shortfall(trial)) == least).best()
+        let least = shortfall(trials.least(shortfall)?);
+        trials.only(|trial| shortfall(trial) == least).best()
     }
 
     pub(crate) fn affordable<'a>(self, trials: &Trials<'a>) -> Trials<'a> {
@@ -80,6 +110,11 @@ impl Goal {
 }
 
 impl<'a> Trials<'a> {
+    pub(crate) fn new(trials: &'a [Trial], uncached: Figures) -> Self {
+        let trials = trials.iter().collect();
+        Self { trials, uncached }
+    }
+
     pub(crate) fn only(&self, keeps: impl Fn(&Trial) -> bool) -> Self {
         let trials = self.trials.iter().copied().filter(|trial| keeps(trial));
         Self {
@@ -88,8 +123,15 @@ impl<'a> Trials<'a> {
         }
     }
 
-    pub(crate) fn without_dirty_data(&self) -> Self {
-        self.only(|trial| !trial.candidate.design.holds_dirty_data())
+    /// Those that risk no data, and those that write back.
+    pub(crate) fn by_risk(&self) -> [Self; 2] {
+        [false, true].map(|dirty| self.only(|t| t.candidate.design.holds_dirty_data() == dirty))
+    }
+
+    /// The first with the least `key`.
+    pub(crate) fn least(&self, key: impl Fn(&Trial) -> f64) -> Option<&'a Trial> {
+        let trials = self.trials.iter().copied();
+        trials.min_by(|a, b| key(a).total_cmp(&key(b)))
     }
 
     /// The one that costs least, and of equals the smallest.
@@ -100,24 +142,9 @@ impl<'a> Trials<'a> {
         })
     }
 
-    /// The one that takes the least flash. Of equals, one that risks no data, and then the best.
-    fn cheapest(&self) -> Option<&'a Trial> {
-        let rank = |t: &Trial| (t.candidate.price(), t.candidate.design.holds_dirty_data());
-        let least = self.trials.iter().copied().map(rank).min();
-        self.only(|trial| Some(rank(trial)) == least).best()
-    }
-
-    pub(crate) fn helps(&self, trial: &Trial) -> bool {
-        trial.figures.cost_ns < self.uncached.cost_ns * (1.0 - LEAST_SAVING)
-    }
-
-    /// The cheapest that is about as good as the best, if that helps at all.
-    pub(crate) fn knee(&self) -> Option<&'a Trial> {
-        let helping = self.only(|trial| self.helps(trial));
-        let best = helping.best()?.figures.cost_ns;
-        let [least, most] = MARGIN.map(|share| share * (self.uncached.cost_ns - best));
-        let enough = best + (best * NEAR_BEST).clamp(least, most);
-        helping.only(|t| t.figures.cost_ns <= enough).cheapest()
+    /// The share of the cost that `trial` saves.
+    pub(crate) fn saving(&self, trial: &Trial) -> f64 {
+        1.0 - trial.figures.cost_ns.max(1.0) / self.uncached.cost_ns.max(1.0)
     }
 }
 
@@ -126,7 +153,7 @@ mod tests {
     use blklab_base::BlockSize;
 
     use super::*;
-    use crate::candidate::{Candidate, Design, Mode, Tool};
+    use crate::candidate::{Candidate, Design, Mode};
 
     fn figures(cost: u64) -> Figures {
         Figures {
@@ -136,66 +163,61 @@ mod tests {
         }
     }
 
-    /// Among caches of a mode, MiB and cost, where no cache costs 1,000.
-    fn chosen(goal: Goal, caches: &[(Mode, u64, u64)]) -> Option<(Mode, u64)> {
-        let tool = Tool::Bcache;
-        let trials: Vec<_> = caches
-            .iter()
-            .map(|&(mode, mib, cost)| Trial {
-                candidate: Candidate {
-                    design: Design { tool, mode },
-                    size: Bytes::mib(mib),
-                    block: BlockSize::DEFAULT,
-                },
+    /// Among write-through caches of a tool, GiB and cost, where no cache costs 1,000.
+    fn chosen(goal: Goal, caches: &[(Tool, u64, u64)]) -> Option<(Tool, u64)> {
+        let trial = |&(tool, gib, cost): &(Tool, u64, u64)| {
+            let (mode, size) = (Mode::Through, Bytes::mib(gib << 10));
+            Trial {
+                candidate: Candidate::new(Design { tool, mode }, size, BlockSize::DEFAULT),
                 figures: figures(cost),
                 is_estimate: false,
                 measures: Default::default(),
-            })
-            .collect();
-        let (trials, uncached) = (trials.iter().collect(), figures(1_000));
-        let candidate = goal.choose(&Trials { trials, uncached })?.candidate;
-        Some((candidate.design.mode, candidate.size.0 >> 20))
+            }
+        };
+        let trials: Vec<_> = caches.iter().map(trial).collect();
+        let candidate = goal
+            .choose(&Trials::new(&trials, figures(1_000)))?
+            .candidate;
+        Some((candidate.design.tool, candidate.size.0 >> 30))
+    }
+
+    fn size(goal: Goal, caches: &[(u64, u64)]) -> Option<u64> {
+        let caches: Vec<_> = caches.iter().map(|c| (Tool::Bcache, c.0, c.1)).collect();
+        chosen(goal, &caches).map(|(_, gib)| gib)
     }
 
     #[test]
     fn more_cache_is_chosen_only_while_it_pays() {
-        let size = |costs: [u64; 2]| {
-            let caches = [(Mode::Through, 1, costs[0]), (Mode::Through, 2, costs[1])];
-            chosen(Goal::default(), &caches).map(|(_, mib)| mib)
-        };
-        // 5% of a saving of 500; a quarter of 100; 0.5% of a saving of 998.
-        for (best, enough) in [(500, 525), (100, 125), (2, 6)] {
-            assert_eq!(size([enough, best]), Some(1));
-            assert_eq!(size([enough + 1, best]), Some(2));
-        }
-        assert_eq!(size([901, 899]), Some(2));
-        assert_eq!(size([902, 901]), None);
+        let size = |caches: [(u64, u64); 2]| size(Goal::default(), &caches);
+        assert_eq!(size([(1, 106), (2, 100)]), Some(1));
+        assert_eq!(size([(1, 108), (2, 100)]), Some(2));
+        // 64 times the size does not pay for a quarter less, unless that is much of the saving.
+        assert_eq!(size([(1, 90), (64, 69)]), Some(1));
+        assert_eq!(size([(1, 800), (64, 600)]), Some(64));
+        assert_eq!(size([(1, 902), (2, 901)]), None);
     }
 
     #[test]
-    fn write_back_has_to_pay_for_its_mirror() {
-        let mode = |mib| {
-            let caches = [(Mode::Back, 1, 100), (Mode::Through, mib, 110)];
-            chosen(Goal::default(), &caches).map(|(mode, _)| mode)
+    fn a_tie_goes_to_the_tool_in_the_kernel() {
+        let tool = |cost| {
+            let caches = [(Tool::OpenCas, 1, 100), (Tool::Lvmcache, 1, cost)];
+            chosen(Goal::default(), &caches).map(|(tool, _)| tool)
         };
-        assert_eq!([2, 4].map(mode), [Some(Mode::Through), Some(Mode::Back)]);
+        assert_eq!(tool(106), Some(Tool::Lvmcache));
+        assert_eq!(tool(109), Some(Tool::OpenCas));
     }
 
     #[test]
-    fn a_target_takes_the_cheapest_that_meets_it_within_the_budget() {
-        let caches = [(1, 600), (2, 300), (4, 100)].map(|(mib, cost)| (Mode::Through, mib, cost));
-        let size = |latency, budget| {
+    fn a_target_takes_the_smallest_that_meets_it_within_the_budget() {
+        let size = |latency, gib: u64| {
             let goal = Goal {
-                budget: Some(Bytes::mib(budget)),
+                budget: Some(Bytes::mib(gib << 10)),
                 latency: Some(Nanos(latency)),
-                hit_ratio: None,
+                ..Goal::default()
             };
-            chosen(goal, &caches).map(|(_, mib)| mib)
+            size(goal, &[(1, 600), (2, 300), (4, 100)])
         };
-        assert_eq!(
-            [1_000, 600, 599].map(|l| size(l, 4)),
-            [None, Some(1), Some(2)]
-        );
+        assert_eq!([size(600, 4), size(599, 4)], [Some(1), Some(2)]);
         assert_eq!([size(100, 4), size(100, 3)], [Some(4), Some(2)]);
     }
 }

@@ -1,21 +1,39 @@
 //! The question for the advisor.
 
-use std::num::NonZeroU16;
+use std::num::{NonZeroU16, NonZeroU64};
+use std::path::{Path, PathBuf};
 
+use blklab_base::trace::{Batch, Request};
 use blklab_base::{Bytes, Error, Nanos, Result, Setting};
-use blklab_engine::{ModelledDisks, Options, Pace, Raid, Storage};
+use blklab_disks::DiskModel;
+use blklab_engine::{ModelledDisks, Pace, Raid, Storage};
 use blklab_run::{DiskSpec, Input, Job, Lab, ReplaySpec, TraceSpec};
 use serde::{Deserialize, Serialize};
 
 use crate::advice::Advice;
 use crate::candidate::Tool;
-use crate::goal::Goal;
-use crate::search::Effort;
-use crate::shortlist::Limits;
+use crate::effort::Effort;
+use crate::facts::TraceFacts;
+use crate::memory::Memory;
+use crate::prices::{DriveClass, Prices};
 use crate::study::Question;
 
-/// Asks which cache to deploy. With no target, the answer is the size after which more cache stops
-/// paying.
+/// So many requests show whether a trace has latencies.
+const FIRST_LOOK: usize = 65_536;
+/// How many requests the excerpts of a long trace have.
+const EXCERPTED: u64 = 262_144;
+/// About the share of the time that the first pass over a long trace takes.
+const FIRST_PASS_SHARE: f64 = 0.4;
+
+/// What is built before the trace is opened.
+struct Checked {
+    disks: ModelledDisks,
+    prices: Prices,
+    cache_drive: DriveClass,
+}
+
+/// Asks what to do about a trace's storage. With no target, the cache is the size after which more
+/// stops paying.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -32,21 +50,30 @@ pub struct AdviceSpec {
     pub no_write_back: bool,
     /// Advise only these tools, or any if there are none.
     pub tools: Vec<Tool>,
-    /// The model of the disk behind the cache, named as in a [`DiskSpec`].
-    pub disk: String,
+    /// The model of the disk behind the cache, named as in a [`DiskSpec`]. By default it is the
+    /// recorded one if the trace has latencies, and otherwise a hard disk.
+    pub disk: Option<String>,
     /// How many disks the trace's devices are striped over. By default each has its own.
     pub disks: Option<NonZeroU16>,
     /// The RAID level of those disks. By default 0.
     pub raid: Option<Raid>,
     /// The model of the device that the cache would be on.
     pub cache_disk: String,
+    /// The size of a drive that is there already, for the cache.
+    pub cache_drive: Option<Bytes>,
+    /// A price file. By default the prices are [examples](Prices::examples).
+    pub prices: Option<PathBuf>,
     /// How much of a long trace to replay.
     pub effort: Effort,
+    /// About how many requests the largest sample has. By default that depends on their sizes.
+    pub sample_requests: Option<NonZeroU64>,
+    /// The seed for the recorded disk's draws, and for the phase at which timers are tried.
+    pub seed: u64,
     /// When requests start. By default as in a replay, but closed if the disk cannot keep up.
     pub pace: Option<Pace>,
     /// How many requests fill the cache before counting starts.
     pub warm_up: u64,
-    /// Whether to replay the recommended cache once more, in full, for a page's charts over time.
+    /// Whether to gather what a page's charts show.
     pub charts: bool,
 }
 
@@ -60,7 +87,7 @@ impl AdviceSpec {
     /// The cache's device, unless another is named.
     pub const DEFAULT_CACHE_DISK: &str = "nvme";
 
-    /// For `trace` on a hard disk, with a cache on NVMe.
+    /// For `trace`, with a cache on NVMe.
     pub fn new(trace: TraceSpec) -> Self {
         Self {
             trace,
@@ -69,11 +96,15 @@ impl AdviceSpec {
             target_hit_ratio: None,
             no_write_back: false,
             tools: Vec::new(),
-            disk: DiskSpec::DEFAULT_DISK.to_owned(),
+            disk: None,
             disks: None,
             raid: None,
             cache_disk: Self::DEFAULT_CACHE_DISK.to_owned(),
+            cache_drive: None,
+            prices: None,
             effort: Effort::default(),
+            sample_requests: None,
+            seed: 0,
             pace: None,
             warm_up: 0,
             charts: false,
@@ -87,6 +118,20 @@ impl AdviceSpec {
 
     /// Checks the question and opens its trace.
     pub fn prepare<'a>(&'a self, lab: &'a Lab) -> Result<Job<'a, Advice>> {
+        let checked = self.check()?;
+        let (input, lab) = lab.open(&self.trace)?;
+        Ok(Job::new(input, move |input| {
+            self.advise(&lab, input, checked)
+        }))
+    }
+
+    /// Searches for the advice on `input`, which stands for the trace that this names.
+    pub fn run_on(&self, lab: &Lab, input: &Input) -> Result<Advice> {
+        self.advise(lab, input, self.check()?)
+    }
+
+    /// Finds the mistakes that need no trace.
+    fn check(&self) -> Result<Checked> {
         self.check_goal()?;
         if self.trace.thin.is_some() {
             let thin = Setting::Thin;
@@ -94,6 +139,7 @@ impl AdviceSpec {
                 "advise thins a long trace itself; drop {thin}"
             )));
         }
+        let disk = self.disk.as_deref().unwrap_or(DiskSpec::DEFAULT_DISK);
         let needs_models = || {
             Error::usage(format_args!(
                 "advice rests on how long requests wait, so {} and {} need models, such as hdd and \
@@ -102,16 +148,27 @@ impl AdviceSpec {
                 Setting::CacheDisk
             ))
         };
-        if self.disk == "none" || self.cache_disk == "none" {
+        if disk == "none" || self.cache_disk == "none" {
             return Err(needs_models());
         }
-        let (input, options) = self.template().open(lab)?;
-        let Storage::Modelled(disks) = options.storage.clone() else {
+        // The recorded disk takes this one's place once it is fitted.
+        let unfitted = || Ok(DiskModel::linear(Nanos::ZERO, Nanos::ZERO));
+        let storage = self
+            .template(disk)
+            .disks
+            .storage_with(Path::new(""), unfitted)?;
+        let Storage::Modelled(disks) = storage else {
             return Err(needs_models());
         };
-        Ok(Job::new(input, move |input| {
-            self.advise(lab, input, &disks, options)
-        }))
+        let prices = self
+            .prices
+            .as_deref()
+            .map_or_else(|| Ok(Prices::examples()), Prices::load)?;
+        Ok(Checked {
+            cache_drive: prices.cache_drive(&self.cache_disk, disk, self.cache_drive.is_some())?,
+            disks: *disks,
+            prices,
+        })
     }
 
     fn check_goal(&self) -> Result<()> {
@@ -132,52 +189,74 @@ impl AdviceSpec {
         Err(Error::usage(problem))
     }
 
-    /// What all of the search's replays have in common.
-    fn template(&self) -> ReplaySpec {
+    /// What all of the search's replays on `disk` have in common.
+    pub(crate) fn template(&self, disk: &str) -> ReplaySpec {
         let mut spec = ReplaySpec::new(self.trace.clone(), &[], &[]);
-        spec.disks.disk = Some(self.disk.clone());
+        spec.disks.disk = Some(disk.to_owned());
         spec.disks.disks = self.disks;
         spec.disks.raid = self.raid;
         spec.disks.cache_disk = Some(self.cache_disk.clone());
-        (spec.pacing.pace, spec.warm_up) = (self.pace, self.warm_up);
+        (spec.pacing.pace, spec.warm_up, spec.seed) = (self.pace, self.warm_up, self.seed);
         spec
     }
 
-    fn advise(
-        &self,
-        lab: &Lab,
-        input: &Input,
-        disks: &ModelledDisks,
-        mut options: Options,
-    ) -> Result<Advice> {
-        options.block_size = input.block_size(input.open()?.header());
-        let question = Question {
-            lab,
-            input,
-            disks,
-            limits: Limits {
-                tools: &self.tools,
-                allows_dirty_data: !self.no_write_back,
-                budget: self.budget,
-                device_capacity: disks.cache_device.as_ref().and_then(|disk| disk.capacity()),
-                registry: &lab.registry,
-            },
-            goal: Goal {
-                budget: self.budget,
-                latency: self.target_latency,
-                hit_ratio: self.target_hit_ratio,
-            },
-            effort: self.effort,
-        };
-        let study = question.study(options)?;
-        let mut advice = study.advice(&self.template());
-        advice.warnings.extend(study.disk_warnings(&self.disk));
-        if self.charts {
-            let mut spec = advice.full_replay.clone();
-            spec.charts = true;
-            advice.charts = Some(spec.run_with(lab, input, study.options.storage.clone())?);
-            lab.monitor.check()?;
+    /// Whether the disk is to be fitted to the trace. By default it is if the trace starts with
+    /// latencies.
+    fn fits_disk(&self, input: &Input) -> Result<bool> {
+        if self.disk.is_some() || self.disks.is_some() {
+            return Ok(self.disk.as_deref() == Some(DiskSpec::RECORDED));
         }
-        Ok(advice)
+        let (mut source, mut batch) = (input.open()?, Batch::default());
+        let (mut requests, mut timed) = (0, 0);
+        while requests < FIRST_LOOK && source.read(&mut batch)? {
+            let is_timed = |request: &&Request| request.latency() > Some(Nanos::ZERO);
+            requests += batch.requests.len();
+            timed += batch.requests.iter().filter(is_timed).count();
+        }
+        Ok(timed * 10 > requests)
+    }
+
+    fn advise(&self, lab: &Lab, input: &Input, checked: Checked) -> Result<Advice> {
+        let fits_disk = self.fits_disk(input)?;
+        let memory = Memory::new(lab.memory, fits_disk)?;
+        let first_pass = match self.effort {
+            Effort::Quick => FIRST_PASS_SHARE,
+            _ => FIRST_PASS_SHARE / 10.0,
+        };
+        let (scanning, silent) = (lab.monitor.part(0.0..first_pass), lab.monitor.silent());
+        let excerpted = EXCERPTED.min(memory.sample_requests());
+        let scan = || TraceFacts::take(input, excerpted, self.charts, &scanning);
+        let fit = || fits_disk.then(|| input.recorded_disk(&silent));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(lab.threads.get().min(2));
+        let (facts, fitted) = pool.build().map_err(Error::wrap)?.join(scan, fit);
+        let facts = facts?;
+
+        let (mut disks, mut unfitted) = (checked.disks, None);
+        let mut disk = self.disk.as_deref().unwrap_or(DiskSpec::DEFAULT_DISK);
+        match fitted {
+            Some(Ok(model)) => (disks.model, disk) = (model, DiskSpec::RECORDED),
+            Some(Err(error)) if self.disk.is_some() => return Err(error),
+            Some(Err(error)) => {
+                unfitted = Some(format!("{error}. The advice is for `{disk}` instead"))
+            }
+            None => {}
+        }
+        let mut options = lab.options();
+        (options.block_size, options.pace, options.seed) = (facts.block, self.pace, self.seed);
+        options.memory = memory.for_replays();
+        let question = Question {
+            spec: self,
+            lab: &lab.part(first_pass..1.0),
+            input,
+            facts,
+            memory,
+            disk: disk.to_owned(),
+            disks,
+            options,
+            prices: &checked.prices,
+            cache_drive: checked.cache_drive,
+            unfitted,
+        };
+        question.advise()
     }
 }

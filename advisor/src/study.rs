@@ -1,193 +1,290 @@
-//! All the replaying that goes into a piece of advice.
+//! The search for a cache, from the first pass over the trace to the last stage.
 
-use blklab_base::{Error, Printable, Result, Setting};
-use blklab_engine::{Measures, ModelledDisks, Options, Pace, Report, Storage, Windows};
+use blklab_base::{Bytes, Error, Printable, Result, Setting};
+use blklab_engine::{ModelledDisks, Options};
 use blklab_run::internal::warm_up_too_long;
 use blklab_run::{Input, Lab};
 
+use crate::advice::Advice;
+use crate::baseline::Reference;
+use crate::candidate::Candidate;
+use crate::effort::{Effort, Plan};
 use crate::facts::TraceFacts;
 use crate::goal::{Goal, LEAST_SAVING};
-use crate::search::{Effort, Results, Search};
-use crate::shortlist::{Limits, Shortlist};
-use crate::trial::{Figures, Trial};
-use crate::workload::{Sampling, Workload};
+use crate::memory::Memory;
+use crate::prices::{DriveClass, Prices};
+use crate::progress::Progress;
+use crate::search::{Breadth, Search};
+use crate::shortlist::Limits;
+use crate::spec::AdviceSpec;
+use crate::stage::{Bench, Stage};
+use crate::trial::{Figures, Trial, UNCACHED};
+use crate::workload::Workload;
 
-/// Each cache's history has so many windows.
-const WINDOWS: u64 = 100;
-
-/// A request whose trace is open and whose disks have been built.
+/// A request whose trace has been read once, and whose disks have been built.
 pub(crate) struct Question<'a> {
+    pub(crate) spec: &'a AdviceSpec,
     pub(crate) lab: &'a Lab,
     pub(crate) input: &'a Input,
-    pub(crate) disks: &'a ModelledDisks,
-    pub(crate) limits: Limits<'a>,
-    pub(crate) goal: Goal,
-    pub(crate) effort: Effort,
+    pub(crate) facts: TraceFacts,
+    pub(crate) memory: Memory,
+    /// The model of today's disk, by name and built.
+    pub(crate) disk: String,
+    pub(crate) disks: ModelledDisks,
+    pub(crate) options: Options,
+    pub(crate) prices: &'a Prices,
+    /// What a cache would be on.
+    pub(crate) cache_drive: DriveClass,
+    /// Why the recorded disk could not be fitted, if another took its place.
+    pub(crate) unfitted: Option<String>,
 }
 
-pub(crate) struct Study {
-    pub(crate) goal: Goal,
-    /// Those of the replays whose figures are given.
-    pub(crate) options: Options,
-    pub(crate) facts: TraceFacts,
-    pub(crate) shortlist: Shortlist,
-    /// What the finalists were replayed on.
-    pub(crate) basis: Sampling,
-    pub(crate) uncached: Report,
-    pub(crate) results: Results,
+pub(crate) struct Study<'a> {
+    pub(crate) question: &'a Question<'a>,
+    pub(crate) reference: Reference,
+    pub(crate) search: Search<'a>,
+    /// From the smallest sample on. There is at least one.
+    pub(crate) stages: Vec<Stage<'a>>,
     /// Whether no cache was tried, since the disk is as fast as the cache device.
     pub(crate) is_device_too_slow: bool,
-    /// Whether the disk fell behind the recorded times, so that the closed pace was taken.
-    pub(crate) is_slowed: bool,
-    /// If so, whether the choice keeps up with them.
-    pub(crate) keeps_up: Option<bool>,
+    /// The memory that would have let the last stage have the whole trace, if it was lacking.
+    pub(crate) wanted_memory: Option<Bytes>,
 }
 
 impl Question<'_> {
-    pub(crate) fn study(&self, mut options: Options) -> Result<Study> {
-        let (input, goal, warm_up) = (self.input, self.goal, options.warm_up);
-        let facts = TraceFacts::take(input, options.block_size, &self.lab.monitor)?;
-        self.check(&facts, warm_up)?;
-        let shortlist = self.limits.shortlist(&facts)?;
-        let [rough, fine] = (self.effort).thinnings(facts.work(), shortlist.candidates.len());
-        let sample = |thin: Option<_>| match thin {
-            Some(thin) => Workload::sample(self.lab, input, &facts, thin, warm_up),
-            None => Ok(None),
+    pub(crate) fn advise(&self) -> Result<Advice> {
+        let (spec, facts) = (self.spec, &self.facts);
+        self.check()?;
+        let search = self.search()?;
+        let largest = |like: &Candidate| {
+            let sizes = search.shortlist.sizes(like).into_iter();
+            sizes.rev().find(|other| search.goal.affords(other.size))
         };
-        let prepare = || {
-            let workload =
-                sample(fine)?.unwrap_or_else(|| Workload::whole(self.lab, input, &facts, warm_up));
-            Result::<_>::Ok((baseline(&workload, &options)?, workload))
-        };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.lab.threads.get().min(2));
-        let pool = pool.build().map_err(Error::wrap)?;
-        let (prepared, rough) = pool.join(prepare, || sample(rough));
-        let (((uncached, figures), is_slowed), workload) = prepared?;
-        let basis = workload.sampling;
-        options.pace = uncached.pace;
-        options.history = Some(Windows::Requests(basis.requests.div_ceil(WINDOWS)));
-
-        let is_device_too_slow = self.is_device_too_slow(&workload, &options, figures);
-        let (candidates, rough) = if is_device_too_slow {
-            (&[][..], None)
-        } else {
-            (&shortlist.candidates[..], rough?)
-        };
-        let search = Search {
-            workload: &workload,
-            work: facts.work() / basis.thin.map_or(1, u64::from),
-            options: &options,
-            goal,
-            candidates,
-        };
-        let results = search.run(figures, rough.as_ref())?;
-
-        self.lab.monitor.check()?;
-
-        let mut timed = options.clone();
-        timed.pace = Some(Pace::Timed);
-        let choice = goal.choose(&results.measured()).filter(|_| is_slowed);
-        let at_full_speed =
-            choice.map(|choice| workload.trials(&[choice.candidate], &timed, "replaying"));
-        Ok(Study {
-            keeps_up: at_full_speed.transpose()?.map(|t| !t[0].figures.overloaded),
-            goal,
-            options,
+        let starts = search.shortlist.starts();
+        let largest = starts.iter().filter_map(largest);
+        let dearest = largest.max_by_key(|candidate| Memory::needed(candidate, facts));
+        let least = dearest.map_or(1, |dearest| self.memory.factor(&dearest, facts));
+        let needed = dearest
+            .filter(|_| least > 1)
+            .map(|c| Memory::needed(&c, facts));
+        if let (Effort::Exact, Some(needed)) = (spec.effort, needed) {
+            return Err(Error::usage(format_args!(
+                "{} needs a {} of {needed} for this trace's largest cache, and has {}; give that, \
+                 set a {}, or use {}",
+                Setting::Exact,
+                Setting::Memory,
+                self.lab.memory,
+                Setting::Budget,
+                Setting::Confirm
+            )));
+        }
+        let size = [facts.mix.requests, facts.work()];
+        let plan = spec.effort.plan(size, spec.sample_requests, least);
+        let progress = Progress::new(self.lab.monitor.clone(), plan.work);
+        let whole = Workload::whole(self.lab, self.input, facts, &progress, spec.warm_up);
+        let reference = Reference::take(&whole, facts, &self.disks, &self.options)?;
+        let mut bench = Bench {
             facts,
-            shortlist,
-            basis,
-            uncached,
-            results,
-            is_device_too_slow,
-            is_slowed,
+            disks: &self.disks,
+            options: self.options.clone(),
+            memory: self.memory,
+            uncached_wait: reference.waits[1],
+        };
+        bench.options.pace = reference.pace;
+        let mut study = Study {
+            question: self,
+            reference,
+            search,
+            stages: stages(&bench, &whole, &plan, least)?,
+            is_device_too_slow: false,
+            wanted_memory: needed.filter(|_| plan.factor == least),
+        };
+        study.is_device_too_slow = study.check_device()?;
+        if !study.is_device_too_slow {
+            study.run(&plan)?;
+        }
+        if spec.effort == Effort::Confirm && study.last().workload.is_sample() {
+            study.confirm(&whole)?;
+        }
+        study.advice()
+    }
+
+    fn search(&self) -> Result<Search<'_>> {
+        let spec = self.spec;
+        let device = self.disks.cache_device.as_ref();
+        let capacity = device.and_then(|device| Some((device.capacity()?, Setting::CacheDisk)));
+        let own = spec.cache_drive.map(|size| (size, Setting::CacheDrive));
+        let limits = Limits {
+            tools: &spec.tools,
+            allows_dirty_data: !spec.no_write_back && !self.cache_drive.ephemeral,
+            budget: spec.budget,
+            drive: own.into_iter().chain(capacity).min_by_key(|limit| limit.0),
+        };
+        Ok(Search {
+            goal: Goal {
+                budget: spec.budget,
+                latency: spec.target_latency,
+                hit_ratio: spec.target_hit_ratio,
+                has_drive: spec.cache_drive.is_some(),
+            },
+            shortlist: limits.shortlist(&self.facts)?,
         })
     }
 
-    fn check(&self, facts: &TraceFacts, warm_up: u64) -> Result<()> {
-        let name = Printable(self.input.name());
+    fn check(&self) -> Result<()> {
+        let (name, facts) = (Printable(self.input.name()), &self.facts);
         if facts.lru.accesses() == 0 {
             return Err(Error::failed(format_args!(
                 "{name} has no reads or writes to advise on; check any filter, or record while the \
                  workload runs"
             )));
         }
-        if self.goal.hit_ratio.is_some() && facts.reads == 0 {
+        if self.spec.target_hit_ratio.is_some() && facts.mix.reads == 0 {
             return Err(Error::usage(format_args!(
                 "{} counts reads, and {name} has none; use {}",
                 Setting::TargetHitRatio,
                 Setting::TargetLatency
             )));
         }
-        if warm_up >= facts.requests {
-            return Err(warm_up_too_long(facts.requests));
+        if self.spec.warm_up >= facts.mix.requests {
+            return Err(warm_up_too_long(facts.mix.requests));
+        }
+        Ok(())
+    }
+}
+
+/// A sample that fails its check is drawn again from other addresses. The last then grows too, but
+/// is thinned at least `least` times.
+fn stages<'a>(
+    bench: &'a Bench<'a>,
+    whole: &Workload<'a>,
+    plan: &Plan,
+    least: u64,
+) -> Result<Vec<Stage<'a>>> {
+    let mut factors = vec![plan.factor, plan.factor + 1];
+    factors.extend(Some((plan.factor / 2).max(least)).filter(|grown| *grown < plan.factor));
+    let sample = match plan.factor {
+        1 => None,
+        _ => Stage::sample(bench, whole, &bench.facts.regions, &factors)?,
+    };
+    let last = sample.map_or_else(|| Stage::new(bench, whole.clone()), Ok)?;
+    let mut stages = Vec::new();
+    for by in &plan.earlier {
+        let by = (by * plan.factor / last.workload.factor).max(2);
+        let factors = [by, by + 1, by + 2];
+        stages.extend(Stage::sample(
+            bench,
+            &last.workload,
+            last.regions(),
+            &factors,
+        )?);
+    }
+    stages.push(last);
+    Ok(stages)
+}
+
+impl<'a> Study<'a> {
+    fn run(&mut self, plan: &Plan) -> Result<()> {
+        let count = self.stages.len();
+        self.search.choose_devices(&mut self.stages[0])?;
+        for at in 0..count {
+            let breadth = match at {
+                _ if count == 1 => Breadth::ALL,
+                0 => Breadth::FIRST,
+                _ if at + 1 == count => plan.breadth,
+                _ => Breadth::MIDDLE,
+            };
+            self.search_stage(at, breadth)?;
+        }
+        let middle = count.saturating_sub(2);
+        self.search.look_beyond(&mut self.stages[middle])
+    }
+
+    fn search_stage(&mut self, at: usize, breadth: Breadth) -> Result<()> {
+        let is_only = self.stages.len() == 1;
+        let (earlier, later) = self.stages.split_at_mut(at);
+        let (earlier, stage) = (earlier.last(), &mut later[0]);
+        match earlier {
+            Some(earlier) => self.search.carry_on(stage, earlier, breadth)?,
+            None => self.search.start(stage, is_only)?,
+        }
+        self.search.climb(stage, earlier, breadth)
+    }
+
+    /// Adds a stage with the `whole` trace, or with as much of it as the best caches have memory for.
+    fn confirm(&mut self, whole: &Workload<'a>) -> Result<()> {
+        let (bench, facts) = (self.last().bench, &self.question.facts);
+        let survivors = self
+            .search
+            .survivors(self.last(), Breadth::LAST)
+            .into_iter();
+        let dearest = survivors.max_by_key(|candidate| Memory::needed(candidate, facts));
+        let factor = dearest.map_or(1, |dearest| bench.memory.factor(&dearest, facts));
+        self.wanted_memory = dearest
+            .filter(|_| factor > 1)
+            .map(|c| Memory::needed(&c, facts));
+        let stage = match factor {
+            1 => Some(Stage::new(bench, whole.clone())?),
+            _ if factor * 2 > self.last().workload.factor => None,
+            _ => Stage::sample(bench, whole, &facts.regions, &[factor])?,
+        };
+        if let Some(stage) = stage {
+            self.stages.push(stage);
+            if !self.is_device_too_slow {
+                self.search_stage(self.stages.len() - 1, Breadth::LAST)?;
+            }
         }
         Ok(())
     }
 
-    /// Whether the cache device is no faster than the disk. Such a device can still seem to help, as a second disk with shorter seeks. That is no
-    /// reason to run a cache.
-    fn is_device_too_slow(
-        &self,
-        workload: &Workload<'_>,
-        options: &Options,
-        uncached: Figures,
-    ) -> bool {
-        let (disk, Some(device)) = (&self.disks.model, &self.disks.cache_device) else {
-            return false;
+    /// Whether the cache device is no faster than the disk. Such a device can still seem to help,
+    /// as a second disk with shorter seeks. That is no reason to run a cache.
+    fn check_device(&self) -> Result<bool> {
+        let (mut disks, stage) = (self.question.disks.clone(), self.middle());
+        let Some(device) = disks.cache_device.take() else {
+            return Ok(false);
         };
-        if device.startup() < disk.startup() || device.transfer() < disk.transfer() {
-            return false;
+        if device.startup() < disks.model.startup() || device.transfer() < disks.model.transfer() {
+            return Ok(false);
         }
         // It may yet be quicker at writing, which shows with all of the data on it.
-        let (mut options, mut disks) = (options.clone(), self.disks.clone());
-        disks.model = device.clone();
-        options.storage = Storage::Modelled(Box::new(disks));
+        disks.model = device;
+        let moved = stage
+            .measure(&[(UNCACHED.to_owned(), Bytes::ZERO, disks)])?
+            .pop();
         // A device that is too small for that is judged by its reads alone.
-        let cost = workload
-            .uncached(&options)
-            .ok()
-            .map(|(_, moved)| moved.cost_ns);
-        cost.is_none_or(|cost| cost >= uncached.cost_ns * (1.0 - LEAST_SAVING))
-    }
-}
-
-/// The replay with no cache, and whether it had to be slowed. Waits in a backlog that never clears
-/// grow with the trace's length, and would overstate the gain of any cache.
-fn baseline(workload: &Workload<'_>, options: &Options) -> Result<((Report, Figures), bool)> {
-    let replayed = workload.uncached(options)?;
-    if options.pace.is_some() || !replayed.1.overloaded {
-        return Ok((replayed, false));
-    }
-    let mut options = options.clone();
-    options.pace = Some(Pace::Closed);
-    let (mut report, figures) = workload.uncached(&options)?;
-    // It would warn of what the closed pace does, which is why that was chosen.
-    report.warnings = replayed.0.warnings;
-    report.diagnostics = replayed.0.diagnostics;
-    Ok(((report, figures), true))
-}
-
-impl Study {
-    /// Whether even the advice's own figures come from a sample.
-    pub(crate) fn is_estimate(&self) -> bool {
-        self.basis.thin.is_some()
+        let cost = |measures| Figures::of(&measures, stage.counted_requests()).cost_ns;
+        let cost = moved.and_then(Result::ok).map(cost);
+        Ok(cost.is_none_or(|cost| cost >= stage.uncached.cost_ns * (1.0 - LEAST_SAVING)))
     }
 
-    pub(crate) fn uncached_measures(&self) -> &Measures {
-        &self.uncached.results[0].measures
+    /// The stage whose figures are given.
+    pub(crate) fn last(&self) -> &Stage<'a> {
+        &self.stages[self.stages.len() - 1]
     }
 
-    /// What to deploy. `None` is no cache.
-    pub(crate) fn choice(&self) -> Option<&Trial> {
-        self.goal.choose(&self.results.measured())
+    /// A stage that is quicker, for what needs less care.
+    pub(crate) fn middle(&self) -> &Stage<'a> {
+        &self.stages[self.stages.len().saturating_sub(2).min(1)]
     }
 
-    /// The figures of the choice, or of no cache.
-    pub(crate) fn outcome(&self) -> Figures {
-        (self.choice()).map_or(self.results.uncached, |choice| choice.figures)
-    }
-
-    pub(crate) fn is_target_met(&self) -> Option<bool> {
-        (self.goal.has_target()).then(|| self.goal.is_met_by(&self.outcome()))
+    /// Every cache that was tried, as the latest stage found it, and with that stage's place. A small
+    /// sample distorts the disk's times, so only its ratios to no cache are kept.
+    pub(crate) fn known(&self) -> Vec<(usize, Trial)> {
+        let mut known: Vec<(usize, Trial)> = Vec::new();
+        for (at, stage) in self.stages.iter().enumerate().rev() {
+            let correction = self.last().uncached.cost_ns / stage.uncached.cost_ns;
+            for trial in &stage.trials {
+                if known.iter().all(|(_, t)| t.candidate != trial.candidate) {
+                    let mut trial = trial.clone();
+                    trial.measures.history = None;
+                    if correction.is_normal() {
+                        trial.figures.scale_waits(correction);
+                    }
+                    known.push((at, trial));
+                }
+            }
+        }
+        known
     }
 }

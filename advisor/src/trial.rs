@@ -60,6 +60,7 @@ impl Figures {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Trial {
     pub(crate) candidate: Candidate,
     pub(crate) figures: Figures,

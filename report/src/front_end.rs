@@ -19,6 +19,11 @@ pub trait FrontEnd {
         None
     }
 
+    /// Whether they asked for all that a result's text can hold, and not only its first screen.
+    fn wants_details(&self) -> bool {
+        false
+    }
+
     /// What they should do to run `replay`. By default, it is shown as JSON.
     fn replay(&self, replay: &ReplaySpec) -> String {
         to_json(replay)

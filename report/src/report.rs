@@ -21,6 +21,11 @@ pub trait Report {
     /// A whole page. It has all of its charts only if the request asked for `charts`.
     fn to_html(&self, front_end: &dyn FrontEnd) -> String;
 
+    /// Whether its warnings are to be shown before it, as they may overrule it.
+    fn warns_first(&self) -> bool {
+        false
+    }
+
     /// What the user should know before trusting it.
     fn warnings(&self, front_end: &dyn FrontEnd) -> Vec<String>;
 }

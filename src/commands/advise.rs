@@ -1,27 +1,30 @@
 //! `blklab advise`.
 
 use std::ffi::OsStr;
-use std::num::NonZeroU16;
+use std::num::{NonZeroU16, NonZeroU64};
+use std::path::PathBuf;
 
-use blklab_advisor::{AdviceSpec, Effort, Tool};
+use blklab_advisor::{Advice, AdviceSpec, Effort, Tool};
 use blklab_base::{Bytes, Nanos};
 use blklab_engine::{Pace, Raid};
-use blklab_run::DiskSpec;
+use blklab_report::Report;
 use clap::builder::{PossibleValue, TypedValueParser};
 
 use super::replay::pacing::pace_parser;
 use crate::context::Context;
 use crate::flags::one_of;
 use crate::input::TraceArgs;
-use crate::output::{HtmlArgs, OutputArgs};
+use crate::output::{self, HtmlArgs, OutputArgs};
 use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab advise db.blt
   blklab advise db.blt --budget 200GiB --no-write-back --html advice.html
+  blklab advise db.blt --cache-drive 960GB --prices prices.toml --details
+  blklab advise db.blt --script set-up
   blklab advise db.blt --target-latency 1ms --disk my-disk.toml --cache-disk ssd --tool lvmcache";
 
-/// Say which cache to deploy, how big, and in which write mode
+/// Say what to buy: a cache, flash or more IOPS, with its price, gain and risk
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_arg("thin", |thin| thin.hide(true)))]
 pub(crate) struct Args {
@@ -35,8 +38,26 @@ pub(crate) struct Args {
     search: SearchArgs,
     #[command(flatten)]
     output: OutputArgs,
+    /// Also print the waits by operation, what each option takes to run, and how it was found
+    #[arg(long, help_heading = "Output", conflicts_with_all = ["json", "csv"])]
+    details: bool,
+    /// Print only this shell script for the best cache; blklab never runs it
+    #[arg(long, help_heading = "Output", conflicts_with_all = ["json", "csv", "details", "html"])]
+    script: Option<Script>,
     #[command(flatten)]
     html: HtmlArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Script {
+    /// Check the machine, and build the cache
+    SetUp,
+    /// Write back what it holds, and remove it
+    Undo,
+    /// Bring the volume back after the cache's drive has died
+    Recover,
+    /// Put a new drive into its mirror
+    ReplaceDrive,
 }
 
 #[derive(clap::Args)]
@@ -57,6 +78,9 @@ struct GoalArgs {
     /// Advise only these [default: any]
     #[arg(long = "tool", value_name = "TOOL", value_delimiter = ',', value_parser = tool_parser())]
     tools: Vec<Tool>,
+    /// A TOML file of what drives and volumes cost you [default: dated examples]
+    #[arg(long, value_name = "FILE")]
+    prices: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -65,9 +89,9 @@ struct DeviceArgs {
     /// The disk behind the cache: `recorded` to fit the trace's own latencies,
     /// a drive (hdd, ssd, nvme, ssd-dc, nvme-dc and more), a volume (gp3,
     /// gp2, io2, st1, pd-balanced, premium-v2, rbd), `linear:startup=T:transfer=T` or a file from
-    /// `blklab calibrate`
-    #[arg(long, value_name = "MODEL", default_value = DiskSpec::DEFAULT_DISK)]
-    disk: String,
+    /// `blklab calibrate` [default: recorded if the trace has latencies, else hdd]
+    #[arg(long, value_name = "MODEL")]
+    disk: Option<String>,
     /// Stripe the trace's devices over this many disks [default: one disk for each device]
     #[arg(long, value_name = "N")]
     disks: Option<NonZeroU16>,
@@ -77,6 +101,9 @@ struct DeviceArgs {
     /// The device that the cache would be on, named in the same way, but not `recorded`
     #[arg(long, value_name = "MODEL", default_value = AdviceSpec::DEFAULT_CACHE_DISK)]
     cache_disk: String,
+    /// Make the best of a drive of this size that you already have, such as 960GB
+    #[arg(long, value_name = "SIZE")]
+    cache_drive: Option<Bytes>,
 }
 
 #[derive(clap::Args)]
@@ -88,6 +115,12 @@ struct SearchArgs {
     /// Replay every cache in full, however long it takes
     #[arg(long)]
     exact: bool,
+    /// About how many requests the largest sample has [default: 600,000 small ones]
+    #[arg(long, value_name = "N", conflicts_with = "exact")]
+    sample_requests: Option<NonZeroU64>,
+    /// The seed for the recorded disk's service times, and for the timers' phase in the ranges
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
     /// When a request starts [default: as for replay, but closed if the disk cannot keep up]
     #[arg(long, value_parser = pace_parser())]
     pace: Option<Pace>,
@@ -123,14 +156,37 @@ fn tool_parser() -> impl TypedValueParser<Value = Tool> {
     )
 }
 
+impl Script {
+    fn of(self, advice: &Advice) -> anyhow::Result<&[String]> {
+        let Some(cache) = &advice.recommended_option().cache else {
+            anyhow::bail!("no cache is advised, so there is no script; drop --script to see why");
+        };
+        Ok(match self {
+            Self::SetUp => &cache.scripts.set_up,
+            Self::Undo => &cache.scripts.undo,
+            Self::Recover => &cache.scripts.recover,
+            Self::ReplaceDrive if cache.mirrored => &cache.scripts.replace_drive,
+            Self::ReplaceDrive => anyhow::bail!(
+                "the best cache has no mirror; if its drive dies, use --script recover"
+            ),
+        })
+    }
+}
+
 impl Args {
     pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
         self.search.resources.apply(&mut context.lab)?;
         let spec = self.spec();
         let job = spec.prepare(&context.lab)?;
-        let models = [&spec.disk, &spec.cache_disk].map(OsStr::new);
-        let file = self.html.open(job.input(), &models)?;
-        context.show(&job.run()?, self.output.style(), file)
+        let models = spec.disk.iter().chain([&spec.cache_disk]).map(OsStr::new);
+        let files: Vec<_> = models.chain(spec.prices.iter().map(OsStr::new)).collect();
+        let file = self.html.open(job.input(), &files)?;
+        let advice = job.run()?;
+        let Some(script) = self.script else {
+            return context.show(&advice, self.output.style(), file);
+        };
+        (advice.warnings(&context.front_end).into_iter()).for_each(output::warn);
+        Ok(output::print(script.of(&advice)?.join("\n"))?)
     }
 
     fn spec(&self) -> AdviceSpec {
@@ -150,6 +206,9 @@ impl Args {
             (true, _) => Effort::Confirm,
             _ => Effort::Quick,
         };
+        spec.cache_drive = devices.cache_drive;
+        spec.prices.clone_from(&goal.prices);
+        (spec.sample_requests, spec.seed) = (search.sample_requests, search.seed);
         spec.pace = search.pace;
         spec.warm_up = search.warm_up;
         spec.charts = self.html.is_given();

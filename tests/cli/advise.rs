@@ -1,7 +1,9 @@
 //! `blklab advise`.
 
+mod cases;
 mod commands;
 mod estimates;
+mod options;
 mod warnings;
 
 use serde_json::{Value, json};
@@ -28,6 +30,10 @@ fn advised(lab: &Lab, args: &str) -> Value {
 
 fn text(value: &Value) -> &str {
     value.as_str().unwrap()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
 }
 
 #[track_caller]
@@ -98,7 +104,7 @@ fn a_trace_of_writes_gets_write_back_and_its_risk_or_nothing() {
     let advice = advised(&lab, LINEAR);
     let dirty = advice["dirty_bytes_max"].as_u64().unwrap();
     assert!((1..=500 * 4096).contains(&dirty), "{dirty}");
-    let phrases = ["on the cache device alone", "No cache helps without that"];
+    let phrases = ["all data on the volume", "No cache helps without that"];
     assert_mentions(text(&advice["reason"]), &phrases);
     assert_no_cache(&advised(&lab, "--no-write-back"), &["only writes"]);
     lab.refuses("advise t.blt --target-hit-ratio 50%", 2, &["has none"]);
@@ -185,7 +191,7 @@ fn the_page_has_the_advice_and_changes_nothing_that_is_printed() {
     let (top, rest) = page.split_once("</header>").unwrap();
     let advice = advised(&lab, "");
     let first = text(&advice["reason"]).split(". ").next().unwrap();
-    assert_mentions(top, &[first, "page cache"]);
+    assert_mentions(top, &[first]);
     let parts = ["Mean wait", "Hit ratio over time", "Every cache tried"];
     assert_mentions(rest, &parts);
     assert_mentions(rest, &[text(&advice["replay"])]);

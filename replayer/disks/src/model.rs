@@ -265,6 +265,16 @@ impl DiskModel {
         self.capacity
     }
 
+    /// If it is a network volume, its chosen size, its IOPS and its bytes a second. A rate with no
+    /// limit is zero.
+    #[doc(hidden)]
+    pub fn volume_limits(&self) -> Option<(Option<Bytes>, f64, f64)> {
+        match &self.kind {
+            Kind::Volume(spec) => Some(spec.limits.in_force()),
+            _ => None,
+        }
+    }
+
     /// The order of its queue of demand reads and of writes.
     pub fn queue(&self) -> Discipline {
         self.queue

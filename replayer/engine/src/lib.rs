@@ -52,8 +52,8 @@ pub use disk_log::DiskLog;
 pub use error::Error;
 pub use metrics::{
     Breakdown, Commits, DiskMeasures, Fairness, GroupMeasures, History, Latency, Measures,
-    Prefetches, Queueing, Runner, Timing, TotalTime, Traffic, Verification, Wear, Window, Windows,
-    WriteBehind,
+    Prefetches, Queueing, Runner, Timing, TotalTime, Traffic, Verification, Wear, Window,
+    WindowWaits, Windows, WriteBehind,
 };
 pub use options::{Array, DataPaths, ModelledDisks, Options, Pace, Storage, Verify};
 pub use outcome::{Outcome, Replayed, Report};

@@ -44,7 +44,7 @@ pub use stats::{Stats, StatsSpec};
 pub mod internal {
     pub use crate::progress::Tracked;
     pub use crate::replay::background::{Background, LruLine};
-    pub use crate::replay::disk_check::{RecordedWaits, Watched, evidence_warnings};
+    pub use crate::replay::disk_check::evidence_warnings;
     pub use crate::replay::warnings::{
         loss_warning, no_device_warning, warm_up_too_long, what_if_warning,
     };

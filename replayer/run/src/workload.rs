@@ -17,13 +17,13 @@ pub struct Workload {
 
 impl Workload {
     /// Adds what it needs to `questions`. That takes little memory.
-    pub(crate) fn ask(questions: &mut Questions) {
+    pub fn ask(questions: &mut Questions) {
         questions.heat_map = true;
         questions.profile.get_or_insert(ProfileDetail::Requests);
     }
 
     /// Returns `None` unless it was [asked](Self::ask) for.
-    pub(crate) fn of(summary: &Summary) -> Option<Self> {
+    pub fn of(summary: &Summary) -> Option<Self> {
         Some(Self {
             heat: summary.heat_map.clone()?,
             profile: summary.profile.clone()?,

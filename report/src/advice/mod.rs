@@ -2,6 +2,7 @@
 
 mod fields;
 mod page;
+mod tables;
 mod text;
 
 use blklab_advisor::Advice;
@@ -28,6 +29,10 @@ impl Report for Advice {
 
     fn to_html(&self, front_end: &dyn FrontEnd) -> String {
         page::render(self, front_end)
+    }
+
+    fn warns_first(&self) -> bool {
+        true
     }
 
     fn warnings(&self, front_end: &dyn FrontEnd) -> Vec<String> {

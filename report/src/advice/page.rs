@@ -3,7 +3,8 @@
 use blklab_advisor::{Advice, Design, Figures, percent};
 use blklab_base::Grouped;
 
-use super::text::{SCRIPT_TITLE, checks, findings, heading, table};
+use super::tables::table;
+use super::text::{SCRIPT_TITLE, checks, findings, heading};
 use crate::front_end::FrontEnd;
 use crate::html::chart::{Axis, Chart, Series, Unit};
 use crate::html::page::Page;

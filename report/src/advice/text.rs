@@ -1,11 +1,11 @@
-//! The advice as lines and tables.
+//! The advice as lines for a terminal.
 
-use blklab_advisor::{Advice, Assessment, percent};
-use blklab_base::{Grouped, Nanos, Printable};
+use blklab_advisor::{Advice, Kind};
+use blklab_base::{Grouped, Nanos, Printable, Setting};
 
+use super::tables::{devices_table, options_table, running_table, table, waits_table};
 use crate::front_end::FrontEnd;
 use crate::replay::text::warm_up;
-use crate::table::{Cell, Table};
 
 const WIDTH: usize = 100;
 const LABEL_WIDTH: usize = 8;
@@ -16,25 +16,66 @@ type Line = (String, String);
 
 pub(super) fn render(advice: &Advice, front_end: &dyn FrontEnd) -> String {
     let mut sections = vec![
-        heading(advice).join("\n"),
-        labelled(findings(advice, front_end)),
+        wrapped("", &advice.headline),
+        options_table(advice).to_string(),
+        labelled(
+            basis(advice, front_end)
+                .into_iter()
+                .chain(findings(advice, front_end)),
+        ),
     ];
-    if !advice.caches.is_empty() {
-        sections.push(table(advice, |cache| cache.best_of_size).to_string());
+    if advice.devices.len() > 1 {
+        sections.push(devices_table(advice).to_string());
     }
-    if !advice.script.is_empty() {
-        sections.push(format!("{SCRIPT_TITLE}:\n  {}", advice.script.join("\n  ")));
+    if !front_end.wants_details() {
+        let mut more = format!("{} has the rest.", Setting::Details);
+        if !advice.script.is_empty() {
+            let script = Setting::Script;
+            more += &format!(" {script} set-up prints the commands that build the best cache.");
+        }
+        sections.push(wrapped("", &front_end.spell(more)));
+        return sections.join("\n\n");
+    }
+    sections.extend([waits_table(advice), running_table(advice)].map(|table| table.to_string()));
+    if !advice.caches.is_empty() {
+        let sizes = table(advice, |cache| cache.best_of_size);
+        sections.push(sizes.titled("The best cache of each size").to_string());
     }
     let checks = checks(advice, front_end).into_iter();
     sections.extend(checks.map(|(title, line)| format!("{title}:\n  {line}")));
-    sections.push(labelled(notes(advice, front_end)));
+    let [_, settings] = heading(advice);
+    let settings = ("Replay".to_owned(), settings);
+    sections.push(labelled(
+        [settings].into_iter().chain(notes(advice, front_end)),
+    ));
     sections.join("\n\n")
 }
 
-/// The heading, the findings and the notes.
+/// The headline, what it rests on, the findings and the notes.
 pub(super) fn sentences(advice: &Advice, front_end: &dyn FrontEnd) -> String {
-    let lines = findings(advice, front_end).chain(notes(advice, front_end));
-    format!("{}\n{}", heading(advice).join("\n"), labelled(lines))
+    let lines = basis(advice, front_end)
+        .into_iter()
+        .chain(findings(advice, front_end));
+    let lines = labelled(lines.chain(notes(advice, front_end)));
+    format!("{}\n{lines}", wrapped("", &advice.headline))
+}
+
+/// The trace, today's disk, the prices and the options that are missing.
+fn basis(advice: &Advice, front_end: &dyn FrontEnd) -> Vec<Line> {
+    let [trace, _] = heading(advice);
+    let mut lines = vec![
+        ("Trace", trace),
+        ("Today", front_end.spell(&advice.baseline.summary)),
+        ("Prices", front_end.spell(advice.prices.source())),
+    ];
+    // The best cache's risk is among the findings.
+    let advised = Some(advice.advised())
+        .filter(|option| option.kind == Kind::FasterDisk && option.purchase.drives > 0);
+    lines.extend(advised.map(|option| ("Move", option.risk.clone())));
+    let lines = lines.into_iter();
+    lines
+        .map(|(label, text)| (label.to_owned(), text))
+        .collect()
 }
 
 pub(super) fn findings(advice: &Advice, front_end: &dyn FrontEnd) -> impl Iterator<Item = Line> {
@@ -43,10 +84,8 @@ pub(super) fn findings(advice: &Advice, front_end: &dyn FrontEnd) -> impl Iterat
 }
 
 fn notes(advice: &Advice, front_end: &dyn FrontEnd) -> impl Iterator<Item = Line> {
-    advice
-        .notes
-        .iter()
-        .map(|note| ("Note".to_owned(), front_end.spell(note)))
+    let unjudged = advice.unjudged.iter().map(|option| &option.reason);
+    (unjudged.chain(&advice.notes)).map(|note| ("Note".to_owned(), front_end.spell(note)))
 }
 
 /// The replays that check the advice, each under its title.
@@ -97,92 +136,22 @@ pub(super) fn heading(advice: &Advice) -> [String; 2] {
     [trace, settings]
 }
 
-/// No cache, and then the caches that `shows` picks.
-pub(super) fn table(advice: &Advice, shows: fn(&Assessment) -> bool) -> Table {
-    let headings = [
-        "size",
-        "cache",
-        "read hits",
-        "mean wait",
-        "vs none",
-        "at risk",
-        "",
-    ];
-    let mut table = Table::new(headings, 2);
-    let caches = || advice.caches.iter().filter(|cache| shows(cache));
-    for cache in [&advice.uncached].into_iter().chain(caches()) {
-        table.cells(row(cache, &advice.uncached));
-    }
-    if caches().any(|cache| cache.estimated) {
-        table.footnote = Some("~ marks an estimate from a sample.".to_owned());
-    }
-    table
-}
-
-fn row(cache: &Assessment, uncached: &Assessment) -> [Cell; 7] {
-    let (figures, about) = (cache.figures, if cache.estimated { "~" } else { "" });
-    let cell = |text: String, value| Cell::number(format_args!("{about}{text}"), value);
-    let wait = cell(
-        figures.mean_wait_ns.to_string(),
-        figures.mean_wait_ns.0 as f64,
-    );
-    let mark = Cell::from(if cache.recommended { "<- advised" } else { "" });
-    let Some(design) = cache.design else {
-        let [size, hits, gain, risk] = ["-"; 4].map(Cell::from);
-        return [
-            size,
-            cache.policy.as_str().into(),
-            hits,
-            wait,
-            gain,
-            risk,
-            mark,
-        ];
-    };
-    let hits = figures
-        .read_hit_ratio
-        .map_or("-".into(), |hits| cell(percent(hits), hits));
-    let change = figures.change_from(&uncached.figures);
-    let sign = if change < 0.0 { "-" } else { "+" };
-    let gain = cell(format!("{sign}{}", percent(change.abs())), change);
-    let risk = if design.holds_dirty_data() {
-        cell(
-            figures.dirty_bytes_max.to_string(),
-            figures.dirty_bytes_max.0 as f64,
-        )
-    } else {
-        Cell::number("-", 0.0)
-    };
-    [
-        cache.cache_bytes.into(),
-        design.to_string().into(),
-        hits,
-        wait,
-        gain,
-        risk,
-        mark,
-    ]
-}
-
-/// Each of `lines` beside its label, wrapped between sentences where it can be.
+/// Each of `lines` beside its label.
 fn labelled(lines: impl IntoIterator<Item = Line>) -> String {
-    let mut rows = Vec::new();
-    for (label, text) in lines {
-        let mut row = format!("{label:LABEL_WIDTH$}");
-        for sentence in text.split_inclusive(". ") {
-            let mut ahead = sentence.len();
-            for word in sentence.split_inclusive(' ') {
-                if row.len() > LABEL_WIDTH && row.len() + ahead.max(word.len()) > WIDTH {
-                    rows.push(std::mem::replace(&mut row, " ".repeat(LABEL_WIDTH)));
-                }
-                row += word;
-                ahead = 0;
-            }
+    let line = |(label, text): Line| wrapped(&format!("{label:LABEL_WIDTH$}"), &text);
+    lines.into_iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// `text` after `start`, in lines that are indented as far.
+fn wrapped(start: &str, text: &str) -> String {
+    let (mut rows, mut row) = (Vec::new(), start.to_owned());
+    for word in text.split_inclusive(' ') {
+        if row.len() > start.len() && row.len() + word.trim_end().len() > WIDTH {
+            rows.push(std::mem::replace(&mut row, " ".repeat(start.len())));
         }
-        rows.push(row);
+        row += word;
     }
-    rows.iter()
-        .map(|row| row.trim_end())
-        .collect::<Vec<_>>()
-        .join("\n")
+    rows.push(row);
+    let rows: Vec<_> = rows.iter().map(|row| row.trim_end()).collect();
+    rows.join("\n")
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::commands::{assert_reproduced, replayed};
-use super::{LINEAR, generated, text};
+use super::{LINEAR, generated, number, text};
 use crate::support::assert_mentions;
 
 #[track_caller]
@@ -12,10 +12,6 @@ fn assert_near(found: f64, expected: f64, share: f64) {
         (found / expected - 1.0).abs() < share,
         "{found} is not {expected}"
     );
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 #[test]
@@ -29,6 +25,15 @@ fn a_thinned_trace_keeps_its_mix_its_rate_and_its_reuse() {
         text(&thin["filter"]),
         &["1 in 10 regions", "10 times its size"],
     );
+}
+
+#[test]
+fn thinning_keeps_the_share_that_was_asked_for() {
+    let lab = generated("random:blocks=9600:requests=100000:read-back=0");
+    for factor in [3, 10, 70] {
+        let thin = lab.json(&format!("stats t.blt --thin {factor}"));
+        assert_near(number(&thin["requests"]) * f64::from(factor), 1e5, 0.05);
+    }
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_backlog_is_not_passed_off_as_a_gain() {
     let report = lab.json(&format!("advise t.blt {LINEAR}"));
     assert_eq!(report["pace"], "closed");
     assert_eq!(report["uncached"]["mean_wait_ns"], 10_000_000);
-    let phrases = ["cannot keep up", "advised cache it does keep up"];
+    let phrases = ["cannot keep up", "it does keep up"];
     assert_mentions(&report["warnings"].to_string(), &phrases);
     assert_reproduced(&lab, &report);
 

@@ -63,7 +63,7 @@ const BENCHMARKS: &[Benchmark] = &[
     },
     Benchmark {
         name: "advise-error",
-        about: "Its choices and estimates, beside full replays of every cache",
+        about: "Its choices and ranges from samples, beside full replays of every cache",
         run: advise::errors,
     },
     Benchmark {
@@ -104,6 +104,7 @@ struct Bench {
     rounds: u32,
     duration: Nanos,
     accesses: u64,
+    suite: advise::Suite,
 }
 
 /// Measure speed beside a peer; best on an idle machine
@@ -125,6 +126,8 @@ pub(crate) struct Args {
     #[arg(long, default_value_t = 1_000_000_000)]
     #[arg(value_parser = clap::value_parser!(u64).range(20_000_000..=100_000_000_000))]
     accesses: u64,
+    #[command(flatten)]
+    suite: advise::Suite,
 }
 
 impl Args {
@@ -134,6 +137,7 @@ impl Args {
             rounds: self.rounds,
             duration: self.duration,
             accesses: self.accesses,
+            suite: self.suite,
         };
         for benchmark in BENCHMARKS {
             if self.names.is_empty() || self.names.iter().any(|name| name == benchmark.name) {

@@ -198,6 +198,12 @@ impl Limits {
         })
     }
 
+    /// The chosen size, the IOPS and the bytes a second. A rate with no limit is zero.
+    pub(crate) fn in_force(&self) -> (Option<Bytes>, f64, f64) {
+        let [iops, throughput] = [self.iops, self.throughput].map(Option::unwrap_or_default);
+        (self.size, iops, throughput)
+    }
+
     /// The limits that are in force, for a description.
     pub(crate) fn summary(&self) -> Vec<String> {
         let parts = [

@@ -1,6 +1,6 @@
 //! How a cache did as the trace went by, and how its waits were spread.
 
-use blklab_base::{Bytes, Nanos};
+use blklab_base::{Bytes, Nanos, Op};
 use serde::{Deserialize, Serialize};
 
 /// How a trace is cut into windows. The 65,536th takes all that is left.
@@ -41,6 +41,41 @@ pub struct Window {
     pub block_misses: u64,
     /// The most data that only the cache held, from when one started until the next request did.
     pub dirty_bytes_max: Bytes,
+    /// The waits of the reads that have finished.
+    #[serde(default)]
+    pub reads: WindowWaits,
+    /// Those of the writes.
+    #[serde(default)]
+    pub writes: WindowWaits,
+    /// Those of the flushes.
+    #[serde(default)]
+    pub flushes: WindowWaits,
+    /// Those of all other requests.
+    #[serde(default)]
+    pub others: WindowWaits,
+}
+
+/// The waits of one sort of request in a [`Window`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WindowWaits {
+    /// How many there were.
+    pub count: u64,
+    /// Their sum, which stops at the longest time that can be held.
+    pub total_ns: Nanos,
+}
+
+impl Window {
+    pub(crate) fn add_wait(&mut self, op: Op, wait: Nanos) {
+        let waits = match op {
+            Op::Read => &mut self.reads,
+            Op::Write => &mut self.writes,
+            Op::Flush => &mut self.flushes,
+            _ => &mut self.others,
+        };
+        waits.count += 1;
+        waits.total_ns += wait;
+    }
 }
 
 /// The detail behind a cache's totals.

@@ -12,7 +12,7 @@ use blklab_base::Bytes;
 use serde::{Deserialize, Serialize};
 
 pub use self::breakdown::{Breakdown, GroupMeasures};
-pub use self::history::{History, Window, Windows};
+pub use self::history::{History, Window, WindowWaits, Windows};
 pub(crate) use self::latency::Durations;
 pub use self::latency::Latency;
 pub use self::timing::{Commits, DiskMeasures, Queueing, Runner, Timing};

@@ -233,6 +233,7 @@ impl Counters {
             let window = grown(&mut history.windows, request.window.into());
             window.block_accesses += accesses;
             window.block_misses += misses;
+            window.add_wait(op, stall);
         }
         if self.keeps_groups {
             let group = self.groups.entry(request.group).or_default();

@@ -50,7 +50,7 @@ impl Waits {
 
 /// A trace's mean latency, and a small sample of its requests to try a model on.
 #[derive(Default)]
-pub struct RecordedWaits {
+pub(crate) struct RecordedWaits {
     all: Waits,
     /// How many requests had a latency.
     seen: u64,
@@ -83,7 +83,7 @@ impl RecordedWaits {
 
     /// A warning, if with no cache the model in `options`, called `name`, is far from the recording.
     /// `uncached` is a replay on it with no cache at `pace`, if there was one.
-    pub fn warning(
+    pub(crate) fn warning(
         &self,
         name: &str,
         options: &Options,
@@ -159,20 +159,20 @@ impl RecordedWaits {
 }
 
 /// A trace whose first whole pass leaves its [`RecordedWaits`].
-pub struct Watched<'a> {
+pub(crate) struct Watched<'a> {
     trace: &'a dyn Trace,
     waits: Arc<OnceLock<RecordedWaits>>,
 }
 
 impl<'a> Watched<'a> {
     /// Watches `trace`.
-    pub fn new(trace: &'a dyn Trace) -> Self {
+    pub(crate) fn new(trace: &'a dyn Trace) -> Self {
         let waits = Arc::default();
         Self { trace, waits }
     }
 
     /// What was seen, if a pass has reached the end and none is still open.
-    pub fn into_waits(self) -> Option<RecordedWaits> {
+    pub(crate) fn into_waits(self) -> Option<RecordedWaits> {
         Arc::into_inner(self.waits)?.into_inner()
     }
 }

@@ -168,6 +168,24 @@ impl ReplayResult {
         }
     }
 
+    /// For a caller that has made the `report` itself, with a window for each column of the
+    /// `workload`'s heat map.
+    #[doc(hidden)]
+    pub fn charted(
+        trace: &str,
+        disk: String,
+        policies: &[Policy],
+        options: &Options,
+        report: &Report,
+        workload: crate::workload::Workload,
+    ) -> Self {
+        let lru = None;
+        Self {
+            background: Some(Background { workload, lru }),
+            ..Self::new(trace, disk, policies, options, report)
+        }
+    }
+
     /// How many requests the trace's recorder missed.
     pub fn lost(&self) -> u64 {
         blklab_base::trace::total_lost(&self.lost_by_cause)

@@ -20,5 +20,6 @@ static ALLOCATOR: allocator::ExitWhenFull = allocator::ExitWhenFull;
 unsafe extern "C" {}
 
 fn main() -> ExitCode {
+    allocator::set_up();
     blklab::run_command("blklab", blklab::registry())
 }

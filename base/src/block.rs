@@ -79,6 +79,19 @@ impl BlockRange {
         Self::new(self.end(), count.min(room))
     }
 
+    /// Its first `count` blocks, or all if it has fewer.
+    #[inline]
+    pub fn take(self, count: u64) -> Self {
+        Self::new(self.first, self.count.min(count))
+    }
+
+    /// What is left after its first `count` blocks.
+    #[inline]
+    pub fn skip(self, count: u64) -> Self {
+        let count = count.min(self.count);
+        Self::new(self.first.after(count), self.count - count)
+    }
+
     /// Whether `block` is one of them.
     #[inline]
     pub fn contains(self, block: BlockId) -> bool {

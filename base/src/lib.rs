@@ -18,6 +18,8 @@ mod diagnostic;
 #[doc(hidden)]
 pub mod document;
 mod error;
+#[doc(hidden)]
+pub mod heap;
 mod hint;
 mod histogram;
 mod io;

@@ -127,4 +127,9 @@ pub trait Cache: Send {
     /// Gives up `block` if it is held, writing it first if it is dirty. Only prefetchers and
     /// selective parts call this.
     fn evict(&mut self, _block: BlockId, _io: &mut dyn Io) {}
+
+    /// The next requests start at `blocks`. It may fetch their state into the CPU's cache, and must
+    /// decide nothing by them.
+    #[doc(hidden)]
+    fn preload(&mut self, _blocks: &[BlockId], _io: &dyn Io) {}
 }

@@ -2,6 +2,9 @@
 
 use std::ops::{Index, IndexMut};
 
+use crate::Span;
+use crate::runs::memory;
+
 /// A block's index in a policy's arrays.
 ///
 /// It stays the same while the block is resident or [remembered](crate::Replacement::remembers),
@@ -33,6 +36,31 @@ impl<T> PerEntry<T> {
         &mut self.values[entry.index()]
     }
 
+    /// The values from that of `entry`, which must have been written before.
+    #[inline(always)]
+    pub(crate) fn written_from(&self, entry: Entry) -> &[T] {
+        &self.values[entry.index()..]
+    }
+
+    /// The values of `span`.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn span_mut(&mut self, span: Span) -> &mut [T]
+    where
+        T: Clone,
+    {
+        // The array grows in steps that no span crosses.
+        let _ = &mut self[span.first()];
+        &mut self.values[span.first().index()..][..span.count() as usize]
+    }
+
+    /// Starts to fetch the value of `entry` into the CPU's cache.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn preload(&self, entry: Entry) {
+        memory::prefetch(&self.values, entry.index());
+    }
+
     /// The value of `entry`, unless the array has not grown that far.
     #[inline(always)]
     pub(crate) fn get_mut(&mut self, entry: Entry) -> Option<&mut T> {
@@ -46,7 +74,9 @@ impl<T> PerEntry<T> {
 #[inline(never)]
 fn grown<T: Clone>(mut values: Vec<T>, entry: Entry, unwritten: T) -> Vec<T> {
     const STEP: usize = 1024;
-    values.resize((entry.index() + 1).next_multiple_of(STEP), unwritten);
+    let len = (entry.index() + 1).next_multiple_of(STEP);
+    memory::reserve(&mut values, len);
+    values.resize(len, unwritten);
     values
 }
 

@@ -1,6 +1,6 @@
 //! The actions that a cache can take.
 
-use blklab_base::{BlockId, Bytes, Extent, Nanos};
+use blklab_base::{BlockId, BlockRange, Bytes, Extent, Nanos};
 
 use crate::{Pool, Request};
 
@@ -223,4 +223,60 @@ pub trait Io {
     /// Holds back the rest of the answer to this request or event. It follows the commit that is
     /// running, and the flushes, commands and commits of the answer so far.
     fn barrier(&mut self) {}
+
+    // The rest is for buffers that hold runs of blocks; see `crate::runs`. A run must be split
+    // before part of it is stored, or is served while it is empty. A wrapper passes on all of
+    // these methods, or none.
+
+    /// As [`allocate`](Self::allocate), for the first of `blocks` and perhaps more. Also returns
+    /// how many those are.
+    #[doc(hidden)]
+    fn allocate_run(&mut self, pool: Pool, blocks: BlockRange) -> (Buffer, u64) {
+        (self.allocate(pool, blocks.first), 1)
+    }
+
+    /// As [`allocate_run`](Self::allocate_run), with the next block of `victim` released before
+    /// each. `victim` keeps any that are left.
+    #[doc(hidden)]
+    fn replace(&mut self, victim: Buffer, pool: Pool, blocks: BlockRange) -> (Buffer, u64) {
+        self.release(victim);
+        self.allocate_run(pool, blocks)
+    }
+
+    /// Moves the first `count` blocks of `buffer`, which has more, to a new one.
+    #[doc(hidden)]
+    fn split(&mut self, _buffer: Buffer, _count: u64) -> Buffer {
+        unreachable!("by default a buffer has one block")
+    }
+
+    /// Moves the blocks of `next` to the end of `buffer`, if they follow it and are in the same
+    /// state. Returns whether `next` is now gone.
+    #[doc(hidden)]
+    fn join(&mut self, _buffer: Buffer, _next: Buffer) -> bool {
+        false
+    }
+
+    /// How many of the first blocks of `buffer` one command could write back now. A buffer with
+    /// more must be split before it is written back.
+    #[doc(hidden)]
+    fn write_limit(&self, _buffer: Buffer) -> u64 {
+        1
+    }
+
+    /// When `buffer` turned dirty, and when it was last written, if those times are kept.
+    #[doc(hidden)]
+    fn write_times(&self, _buffer: Buffer) -> Option<(Nanos, Nanos)> {
+        None
+    }
+
+    /// On a device, the slot of the block that follows the first `skipped` of `buffer`, and at most
+    /// how many blocks have adjacent slots from there.
+    #[doc(hidden)]
+    fn slots(&self, _buffer: Buffer, _skipped: u64) -> (u64, u64) {
+        (0, u64::MAX)
+    }
+
+    /// Starts to fetch the state of `buffer` into the CPU's cache.
+    #[doc(hidden)]
+    fn preload(&self, _buffer: Buffer) {}
 }

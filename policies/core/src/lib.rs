@@ -31,7 +31,6 @@
 
 mod cache;
 mod counter;
-mod directory;
 mod entry;
 mod hindsight;
 mod io;
@@ -40,6 +39,8 @@ mod part;
 mod policy;
 mod registry;
 mod replacement;
+#[doc(hidden)]
+pub mod runs;
 mod setup;
 mod span;
 mod store;

@@ -1,6 +1,6 @@
 //! Doubly linked lists of entries, threaded through one flat array.
 
-use crate::{Entry, PerEntry};
+use crate::{Entry, PerEntry, Span};
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Neighbours {
@@ -11,6 +11,15 @@ struct Neighbours {
 /// The links of any number of [`List`]s, at 8 bytes an entry. An entry is on at most one of them.
 #[derive(Clone, Debug, Default)]
 pub struct Links(PerEntry<Neighbours>);
+
+impl Links {
+    /// Starts to fetch the links of `entry` into the CPU's cache.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn preload(&self, entry: Entry) {
+        self.0.preload(entry);
+    }
+}
 
 /// A queue of entries that can also lose one from the middle, all in constant time.
 ///
@@ -117,6 +126,15 @@ impl List {
         self.len += 1;
     }
 
+    /// Adds `entry` just ahead of `member`.
+    #[inline]
+    pub fn insert_before(&mut self, links: &mut Links, member: Entry, entry: Entry) {
+        match self.before(links, member) {
+            Some(before) => self.insert_after(links, before, entry),
+            None => self.push_front(links, entry),
+        }
+    }
+
     /// Takes the first entry.
     #[inline(always)]
     pub fn pop_front(&mut self, links: &Links) -> Option<Entry> {
@@ -148,6 +166,62 @@ impl List {
             links.0.written(after).before = before;
         }
         self.len -= 1;
+    }
+
+    /// The first of `span`, which is a member, with those after it that follow it here too.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn leading(&self, links: &Links, span: Span) -> Span {
+        let first = span.first().0;
+        let to_back = u64::from(self.back.0.wrapping_sub(first));
+        let all = links.0.written_from(span.first()).iter().zip(first + 1..);
+        let linked = all.take(to_back.min(span.count() - 1) as usize);
+        span.take(
+            linked
+                .take_while(|(links, next)| links.after.0 == *next)
+                .count() as u64
+                + 1,
+        )
+    }
+
+    /// Adds the entries of `span`, in order, as the last.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn push_span(&mut self, links: &mut Links, span: Span) {
+        for (links, entry) in links.0.span_mut(span).iter_mut().zip(span.entries()) {
+            (links.before.0, links.after.0) = (entry.0.wrapping_sub(1), entry.0.wrapping_add(1));
+        }
+        self.push_leading(links, span);
+    }
+
+    /// As [`push_span`](Self::push_span), for one that has just been [removed](Self::remove_span).
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn push_leading(&mut self, links: &mut Links, span: Span) {
+        self.push_back(links, span.first());
+        self.back = Entry(span.first().0 + (span.count() - 1) as u32);
+        self.len += span.count() - 1;
+    }
+
+    /// Takes out a span whose entries [follow each other](Self::leading) here.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn remove_span(&mut self, links: &mut Links, span: Span) {
+        let (first, last) = (
+            span.first(),
+            Entry(span.first().0 + (span.count() - 1) as u32),
+        );
+        let after = links.0.written(last).after;
+        if first == self.front {
+            self.front = after;
+        } else if last == self.back {
+            self.back = links.0.written(first).before;
+        } else {
+            let before = links.0.written(first).before;
+            links.0.written(before).after = after;
+            links.0.written(after).before = before;
+        }
+        self.len -= span.count();
     }
 
     /// Makes `entry` the last.

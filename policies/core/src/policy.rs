@@ -3,6 +3,7 @@
 use blklab_base::{BlockSize, Blocks, Bytes, Printable, Setting};
 
 use crate::part::{Built, Role};
+use crate::runs::RunStore;
 use crate::uncached::{self, Uncached};
 use crate::{
     Cache, Counter, Durability, Entry, Family, Home, Need, Params, Part, PolicyError, Replacement,
@@ -174,6 +175,17 @@ impl Policy {
         self.base.part.sizeless
     }
 
+    /// Whether it keeps its state by runs of blocks.
+    #[doc(hidden)]
+    pub fn takes_runs(&self) -> bool {
+        let ConfiguredPart { part, params } = &self.base;
+        let Role::Replacement(build) = &part.role else {
+            return self.is_uncached() || part.home == Some(Home::Device);
+        };
+        let built = build.boxed(params, &Setup::new(Blocks(1), BlockSize::DEFAULT));
+        built.is_ok_and(|mut policy| policy.runs().is_some())
+    }
+
     /// The capacity that it is built with when `asked` for.
     pub fn capacity(&self, asked: Blocks) -> Blocks {
         // More than entries can number, and small enough for policies to do sums with.
@@ -268,6 +280,12 @@ impl Below<'_> {
                 "`{name}` is not a replacement policy; use one such as `lru`"
             ))),
         }
+    }
+
+    /// As [`store`](Self::store), with an entry for each run.
+    #[doc(hidden)]
+    pub fn run_store(&self, setup: &Setup, durability: Durability) -> Built<RunStore> {
+        Ok(RunStore::new(self.replacement(setup)?, setup, durability))
     }
 
     /// A store that evicts by the replacement policy.

@@ -2,6 +2,7 @@
 
 use blklab_base::BlockId;
 
+use crate::runs::RunOrder;
 use crate::{Entry, Span};
 
 /// One access to one block.
@@ -64,6 +65,13 @@ pub trait Replacement: Send {
     /// A resident block became dirty or clean. Blocks are clean when inserted.
     #[inline]
     fn set_dirty(&mut self, _entry: Entry, _dirty: bool) {}
+
+    /// Its order of runs, if an entry may stand for more than one block.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn runs(&mut self) -> Option<&mut dyn RunOrder> {
+        None
+    }
 
     /// All of `span` were hit.
     #[inline(always)]

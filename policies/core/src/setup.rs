@@ -1,6 +1,6 @@
 //! What a policy is told when it is built.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -26,6 +26,13 @@ impl Pool {
     #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
+    }
+
+    /// The pool at that position.
+    #[doc(hidden)]
+    #[inline]
+    pub const fn at(index: u32) -> Self {
+        Self(index)
     }
 }
 
@@ -84,6 +91,7 @@ pub struct Setup {
     /// What the parts asked to know of the whole trace.
     pub hindsight: Arc<Hindsight>,
     pools: Rc<RefCell<Vec<PoolSpec>>>,
+    kept_free: Rc<Cell<Blocks>>,
 }
 
 impl Setup {
@@ -97,6 +105,7 @@ impl Setup {
             use_time: Nanos::ZERO,
             hindsight: Arc::default(),
             pools: Rc::default(),
+            kept_free: Rc::default(),
         }
     }
 
@@ -131,6 +140,19 @@ impl Setup {
     /// flush. That is for models of real caches that do so, and the crash checker trusts them.
     pub fn trust_write_backs(&self, pool: Pool) {
         self.pools.borrow_mut()[pool.index()].flushes_write_backs = false;
+    }
+
+    /// Says that the cache tries to keep so many of the `blocks` that it has claimed free.
+    #[doc(hidden)]
+    pub fn keep_free(&self, blocks: Blocks) {
+        self.kept_free.set(self.kept_free.get() + blocks);
+    }
+
+    /// How many blocks the pools claimed so far are likely to come to hold.
+    #[doc(hidden)]
+    pub fn most_held(&self) -> Blocks {
+        let claimed: Blocks = self.pools.borrow().iter().map(|pool| pool.capacity).sum();
+        claimed.saturating_sub(self.kept_free.get())
     }
 
     /// How much of a device the pools claimed so far take, with their metadata.

@@ -2,12 +2,11 @@
 
 use blklab_base::{BlockId, Op};
 
-use crate::{
-    Below, Cache, Durability, Io, Part, PolicyError, Prefetch, Request, Setup, Store, Stored,
-};
+use crate::runs::{RunStore, for_each_run};
+use crate::{Below, Cache, Durability, Io, Part, PolicyError, Prefetch, Request, Setup, Stored};
 
 struct WriteThrough {
-    store: Store,
+    store: RunStore,
 }
 
 pub(crate) const NAME: &str = "write-through";
@@ -18,36 +17,41 @@ pub(crate) fn part() -> Part {
 }
 
 pub(crate) fn build(setup: &Setup, below: &Below<'_>) -> Result<Box<dyn Cache>, PolicyError> {
-    let store = below.store(setup, Durability::Volatile)?;
+    let store = below.run_store(setup, Durability::Volatile)?;
     Ok(Box::new(WriteThrough { store }))
 }
 
 impl Cache for WriteThrough {
     fn request(&mut self, request: &Request, io: &mut dyn Io) {
         if request.op == Op::Read {
-            return self.store.read(request, io);
+            return self.store.read(request, io, &mut ());
         }
         if request.op.invalidates() {
-            self.store.invalidate(request, io);
+            self.store.invalidate(request, io, &mut ());
         }
         io.forward(request);
         if request.op == Op::Write {
-            for touch in request.touches(self.store.block_size()) {
-                let buffer = self.store.access(touch, io);
-                io.store(request, buffer, Stored::Clean);
-            }
+            for_each_run(request, self.store.block_size(), |blocks, touch| {
+                let entry = self.store.access(blocks, touch, io, &mut ());
+                self.store.store(entry, request, Stored::Clean, io);
+                self.store.settle(entry, io, &mut ())
+            });
         }
     }
 
     fn holds(&self, block: BlockId) -> bool {
-        self.store.find(block).is_some()
+        self.store.holds(block)
     }
 
     fn prefetch(&mut self, block: BlockId, how: Prefetch, io: &mut dyn Io) {
-        self.store.prefetch(block, how, io);
+        self.store.prefetch(block, how, io, &mut ());
     }
 
     fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
-        self.store.evict(block, io);
+        self.store.evict(block, io, &mut ());
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.store.preload(blocks, io, &());
     }
 }

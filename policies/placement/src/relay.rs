@@ -1,6 +1,6 @@
 //! A wrapper of [`Io`] for a cache that is given only some of the blocks.
 
-use blklab_base::{BlockId, Extent, Nanos, Op};
+use blklab_base::{BlockId, BlockRange, Extent, Nanos, Op};
 use blklab_policy::{
     Buffer, CommitAfter, DeviceIo, DiskId, Io, Location, Piggyback, Pool, Prefetch, Request, Stored,
 };
@@ -36,8 +36,8 @@ impl<'a> Relay<'a> {
 
 macro_rules! pass_on {
     () => {};
-    (fn $name:ident(&self $(, $arg:ident: $type:ty)*) -> $result:ty; $($rest:tt)*) => {
-        fn $name(&self $(, $arg: $type)*) -> $result {
+    (fn $name:ident(&self $(, $arg:ident: $type:ty)*) $(-> $result:ty)?; $($rest:tt)*) => {
+        fn $name(&self $(, $arg: $type)*) $(-> $result)? {
             self.io.$name($($arg),*)
         }
         pass_on! { $($rest)* }
@@ -98,5 +98,13 @@ impl Io for Relay<'_> {
         fn send(&mut self, command: DeviceIo, waiter: Option<&Request>);
         fn commit(&mut self, steps: &[DeviceIo], after: CommitAfter, waiter: Option<&Request>);
         fn barrier(&mut self);
+        fn allocate_run(&mut self, pool: Pool, blocks: BlockRange) -> (Buffer, u64);
+        fn replace(&mut self, victim: Buffer, pool: Pool, blocks: BlockRange) -> (Buffer, u64);
+        fn split(&mut self, buffer: Buffer, count: u64) -> Buffer;
+        fn join(&mut self, buffer: Buffer, next: Buffer) -> bool;
+        fn write_limit(&self, buffer: Buffer) -> u64;
+        fn write_times(&self, buffer: Buffer) -> Option<(Nanos, Nanos)>;
+        fn slots(&self, buffer: Buffer, skipped: u64) -> (u64, u64);
+        fn preload(&self, buffer: Buffer);
     }
 }

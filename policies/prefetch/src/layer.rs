@@ -144,6 +144,10 @@ impl<P: Predictor> Cache for Layer<P> {
     fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
         self.cache.evict(block, io);
     }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.cache.preload(blocks, io);
+    }
 }
 
 impl Read {

@@ -4,7 +4,7 @@
 //! Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache", FAST 2003. The target
 //! is a real number, as in the paper. No parameters.
 
-use blklab_policy::{Entry, Part, Replacement, Touch};
+use blklab_policy::{Entry, Part, Replacement, Span, Touch};
 
 use crate::NOT_EMPTY;
 use crate::support::{Queue, Queues};
@@ -39,14 +39,55 @@ struct Arc {
     origin: Queue,
 }
 
+/// The length of each queue.
+type Lengths = [u64; 4];
+
 impl Arc {
-    /// How far a hit among the ghosts of `own` moves the target.
     #[inline(always)]
-    fn step(&self, own: Queue, other: Queue) -> f64 {
-        match (self.queues.len(own), self.queues.len(other)) {
-            (own, other) if other > own => real(other) / real(own),
-            _ => 1.0,
+    fn lengths(&self) -> Lengths {
+        [RECENT, FREQUENT, RECENT_GHOSTS, FREQUENT_GHOSTS].map(|queue| self.queues.len(queue))
+    }
+
+    /// The target after a miss that is found in `origin`.
+    #[inline(always)]
+    fn adapted(&self, origin: Queue, [.., recent, frequent]: Lengths) -> f64 {
+        let step = |own, other| {
+            if other > own {
+                real(other) / real(own)
+            } else {
+                1.0
+            }
+        };
+        match origin {
+            RECENT_GHOSTS => (self.recent_target + step(recent, frequent)).min(real(self.capacity)),
+            FREQUENT_GHOSTS => (self.recent_target - step(frequent, recent)).max(0.0),
+            _ => self.recent_target,
         }
+    }
+}
+
+/// How many recent and how many frequent ghosts `count` new blocks push out.
+///
+/// The paper drops a ghost before it evicts. Dropping it afterwards is equivalent, and also keeps
+/// the bounds when a discard has made eviction needless.
+#[inline(always)]
+fn excess_ghosts(count: u64, lengths: Lengths, capacity: u64) -> (u64, u64) {
+    let recent = (lengths[0] + lengths[2] + count).saturating_sub(capacity);
+    let all = lengths.iter().sum::<u64>() + count - recent;
+    (recent, all.saturating_sub(2 * capacity))
+}
+
+/// The queue that gives up a block for a miss that was found in `origin`, and that of its ghosts.
+#[inline(always)]
+fn yielding(origin: Queue, target: f64, [recent, frequent, ..]: Lengths) -> (Queue, Queue) {
+    let recent = real(recent);
+    if recent > target
+        || frequent == 0
+        || origin == FREQUENT_GHOSTS && recent > 0.0 && recent == target
+    {
+        (RECENT, RECENT_GHOSTS)
+    } else {
+        (FREQUENT, FREQUENT_GHOSTS)
     }
 }
 
@@ -65,46 +106,76 @@ impl Replacement for Arc {
     #[inline(always)]
     fn miss(&mut self, entry: Entry, _: Touch) {
         self.origin = self.queues.place(entry);
-        self.recent_target = match self.origin {
-            RECENT_GHOSTS => {
-                let raised = self.recent_target + self.step(RECENT_GHOSTS, FREQUENT_GHOSTS);
-                raised.min(real(self.capacity))
-            }
-            FREQUENT_GHOSTS => {
-                (self.recent_target - self.step(FREQUENT_GHOSTS, RECENT_GHOSTS)).max(0.0)
-            }
-            _ => return,
-        };
-        self.queues.take(entry);
+        if self.origin != Queue::NONE {
+            self.recent_target = self.adapted(self.origin, self.lengths());
+            self.queues.take(entry);
+        }
     }
 
     #[inline(always)]
     fn evict(&mut self) -> Entry {
-        let recent = real(self.queues.len(RECENT));
-        let recent_must_yield = recent > self.recent_target
-            || (self.origin == FREQUENT_GHOSTS && recent > 0.0 && recent == self.recent_target);
-        if !recent_must_yield && let Some(victim) = self.queues.shift(FREQUENT, FREQUENT_GHOSTS) {
-            return victim;
+        // Each call is compiled for its own queues.
+        match yielding(self.origin, self.recent_target, self.lengths()) {
+            (RECENT, _) => self.queues.shift(RECENT, RECENT_GHOSTS).expect(NOT_EMPTY),
+            _ => (self.queues.shift(FREQUENT, FREQUENT_GHOSTS)).expect(NOT_EMPTY),
         }
-        self.queues.shift(RECENT, RECENT_GHOSTS).expect(NOT_EMPTY)
     }
 
     #[inline(always)]
     fn insert(&mut self, entry: Entry, _: Touch) {
-        let queues = &mut self.queues;
         if self.origin != Queue::NONE {
-            return queues.push(FREQUENT, entry);
+            return self.queues.push(FREQUENT, entry);
         }
-        queues.push(RECENT, entry);
-        // The paper drops a ghost before it evicts. Dropping it afterwards is equivalent, and also
-        // keeps the bounds when a discard has made eviction needless.
-        let seen_once = queues.len(RECENT) + queues.len(RECENT_GHOSTS);
-        let seen_again = queues.len(FREQUENT) + queues.len(FREQUENT_GHOSTS);
-        if seen_once > self.capacity {
-            queues.pop(RECENT_GHOSTS);
-        } else if seen_once + seen_again > 2 * self.capacity {
-            queues.pop(FREQUENT_GHOSTS);
+        let (recent, frequent) = excess_ghosts(1, self.lengths(), self.capacity);
+        self.queues.push(RECENT, entry);
+        if recent > 0 {
+            self.queues.pop(RECENT_GHOSTS);
+        } else if frequent > 0 {
+            self.queues.pop(FREQUENT_GHOSTS);
         }
+    }
+
+    #[inline(always)]
+    fn hit_span(&mut self, span: Span, _: Touch) {
+        let mut rest = Some(span);
+        while let Some(span) = rest {
+            let (place, moved) = self.queues.leading(span);
+            self.queues.move_span(moved, place, FREQUENT);
+            rest = span.skip(moved.count());
+        }
+    }
+
+    #[inline(always)]
+    fn replace_span(&mut self, span: Span, _: Touch) -> Span {
+        let ((origin, span), mut lengths) = (self.queues.leading(span), self.lengths());
+        let (from, to) = yielding(origin, self.adapted(origin, lengths), lengths);
+        let mut victims = (self.queues.oldest_span(from, span.count())).expect(NOT_EMPTY);
+        if origin == Queue::NONE {
+            // Each takes a place among the recent, until those have reached their target.
+            if from == FREQUENT {
+                victims = victims.take(self.recent_target as i64 as u64 - lengths[0] + 1);
+            }
+            let (recent, frequent) = excess_ghosts(victims.count(), lengths, self.capacity);
+            self.queues.move_span(victims, from, to);
+            (self.queues).move_span(span.take(victims.count()), origin, RECENT);
+            self.queues.pop_many(RECENT_GHOSTS, recent);
+            self.queues.pop_many(FREQUENT_GHOSTS, frequent);
+            return victims;
+        }
+        let mut count = 0;
+        while count < victims.count()
+            && let target = self.adapted(origin, lengths)
+            && yielding(origin, target, lengths) == (from, to)
+        {
+            (self.recent_target, count) = (target, count + 1);
+            for (index, length) in (0..).zip(&mut lengths) {
+                let is = |queue: Queue| u64::from(queue.0 == index);
+                *length = *length + is(FREQUENT) + is(to) - is(from) - is(origin);
+            }
+        }
+        self.queues.move_span(victims.take(count), from, to);
+        self.queues.move_span(span.take(count), origin, FREQUENT);
+        victims.take(count)
     }
 
     fn remove(&mut self, entry: Entry) {

@@ -5,7 +5,7 @@ use blklab_policy::{
     Cache, DeviceIo, Durability, Event, Io, Params, PolicyError, Prefetch, Request, Stored,
 };
 
-use crate::written::WrittenBlocks;
+use crate::written::{Holder, WrittenBlocks};
 
 pub(crate) const VOLATILE_HELP: &str =
     "yes if a crash loses dirty data, so that flush and FUA must reach the disk";
@@ -21,19 +21,25 @@ pub(crate) fn durability(params: &Params) -> Result<Durability, PolicyError> {
 
 /// Where blocks are kept, and which are evicted for new ones.
 pub(crate) trait Layout: Send {
-    fn written(&mut self) -> &mut WrittenBlocks;
+    fn written(&mut self) -> &mut WrittenBlocks<impl Holder>;
     fn read(&mut self, request: &Request, io: &mut dyn Io);
     fn write(&mut self, request: &Request, stored: Stored, io: &mut dyn Io);
     fn invalidate(&mut self, request: &Request, io: &mut dyn Io);
     fn holds(&self, block: BlockId) -> bool;
     fn prefetch(&mut self, block: BlockId, how: Prefetch, io: &mut dyn Io);
     fn evict(&mut self, block: BlockId, io: &mut dyn Io);
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io);
 }
 
 /// Decides when dirty blocks are written ahead of eviction.
 pub(crate) trait Cleaner: Send {
-    fn after(&mut self, request: &Request, written: &mut WrittenBlocks, io: &mut dyn Io);
-    fn event(&mut self, event: Event, written: &mut WrittenBlocks, io: &mut dyn Io);
+    fn after(
+        &mut self,
+        request: &Request,
+        written: &mut WrittenBlocks<impl Holder>,
+        io: &mut dyn Io,
+    );
+    fn event(&mut self, event: Event, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io);
 }
 
 pub(crate) struct WriteBehind<M, C> {
@@ -58,9 +64,7 @@ impl<M: Layout, C: Cleaner> Cache for WriteBehind<M, C> {
         let mut rest = *request;
         rest.flags.remove(Flags::PREFLUSH);
         if volatile && request.flushes() {
-            self.layout
-                .written()
-                .write_device(request.extent.device, io);
+            (self.layout.written()).write_all(Some(request.extent.device), io);
             if !goes_through {
                 flush_disks(request, io);
             }
@@ -92,7 +96,7 @@ impl<M: Layout, C: Cleaner> Cache for WriteBehind<M, C> {
 
     fn event(&mut self, event: Event, io: &mut dyn Io) {
         match event {
-            Event::Drain => self.layout.written().write_older(None, io),
+            Event::Drain => self.layout.written().write_all(None, io),
             _ => self.cleaner.event(event, self.layout.written(), io),
         }
     }
@@ -107,5 +111,9 @@ impl<M: Layout, C: Cleaner> Cache for WriteBehind<M, C> {
 
     fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
         self.layout.evict(block, io);
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.layout.preload(blocks, io);
     }
 }

@@ -2,12 +2,11 @@
 
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use blklab_base::BlockId;
+use blklab_policy::runs::RunOrder;
 use blklab_policy::{Entry, Links, List, PerEntry, Replacement, Touch};
 
 #[derive(Clone, Copy, Default)]
 struct Resident {
-    block: BlockId,
     dirty: bool,
     /// The wrapped policy chose it while it was dirty, and believes that it was evicted.
     spared: bool,
@@ -20,12 +19,12 @@ pub(crate) struct CleanFirst {
     residents: PerEntry<Resident>,
     spared_and_clean: List,
     links: Links,
-    passed_over: Sender<BlockId>,
+    passed_over: Sender<Entry>,
 }
 
 impl CleanFirst {
-    /// Also returns the blocks that are spared, as that happens.
-    pub(crate) fn new(policy: Box<dyn Replacement>) -> (Self, Receiver<BlockId>) {
+    /// Also returns the entries that are spared, as that happens.
+    pub(crate) fn new(policy: Box<dyn Replacement>) -> (Self, Receiver<Entry>) {
         let (passed_over, receiver) = channel();
         let wrapped = Self {
             policy,
@@ -36,11 +35,22 @@ impl CleanFirst {
         };
         (wrapped, receiver)
     }
+
+    fn spare(&mut self, entry: Entry) {
+        self.residents[entry].spared = true;
+        // With no receiver there is nobody left to purge it.
+        let _ = self.passed_over.send(entry);
+    }
+
+    /// The wrapped policy's order of runs, which it must have.
+    fn order(&mut self) -> &mut dyn RunOrder {
+        self.policy.runs().expect("the wrapped policy takes runs")
+    }
 }
 
 impl Replacement for CleanFirst {
     fn hit(&mut self, entry: Entry, touch: Touch) {
-        let Resident { dirty, spared, .. } = self.residents[entry];
+        let Resident { dirty, spared } = self.residents[entry];
         if !spared {
             return self.policy.hit(entry, touch);
         }
@@ -62,21 +72,15 @@ impl Replacement for CleanFirst {
         }
         loop {
             let entry = self.policy.evict();
-            let victim = &mut self.residents[entry];
-            if !victim.dirty {
+            if !self.residents[entry].dirty {
                 return entry;
             }
-            victim.spared = true;
-            // With no receiver there is nobody left to purge it.
-            let _ = self.passed_over.send(victim.block);
+            self.spare(entry);
         }
     }
 
     fn insert(&mut self, entry: Entry, touch: Touch) {
-        self.residents[entry] = Resident {
-            block: touch.block,
-            ..Resident::default()
-        };
+        self.residents[entry] = Resident::default();
         self.policy.insert(entry, touch);
     }
 
@@ -100,5 +104,49 @@ impl Replacement for CleanFirst {
             (true, true) => self.spared_and_clean.remove(&mut self.links, entry),
             (true, false) => self.spared_and_clean.push_back(&mut self.links, entry),
         }
+    }
+
+    fn runs(&mut self) -> Option<&mut dyn RunOrder> {
+        self.policy.runs()?;
+        Some(self)
+    }
+}
+
+impl RunOrder for CleanFirst {
+    fn victim(&mut self) -> Entry {
+        if let Some(entry) = self.spared_and_clean.front() {
+            return entry;
+        }
+        loop {
+            let entry = self.order().victim();
+            if !self.residents[entry].dirty {
+                return entry;
+            }
+            self.policy.evict();
+            self.spare(entry);
+        }
+    }
+
+    fn before(&mut self, entry: Entry) -> Option<Entry> {
+        (!self.residents[entry].spared).then(|| self.order().before(entry))?
+    }
+
+    fn after(&mut self, entry: Entry) -> Option<Entry> {
+        (!self.residents[entry].spared).then(|| self.order().after(entry))?
+    }
+
+    fn split(&mut self, entry: Entry, head: Entry) {
+        let resident = self.residents[entry];
+        self.residents[head] = resident;
+        if !resident.spared {
+            self.order().split(entry, head);
+        } else if !resident.dirty {
+            (self.spared_and_clean).insert_before(&mut self.links, entry, head);
+        }
+    }
+
+    fn preload(&mut self, entry: Entry) {
+        self.residents.preload(entry);
+        self.order().preload(entry);
     }
 }

@@ -12,7 +12,7 @@ use crate::behind::{Cleaner, WriteBehind, durability};
 use crate::single::Single;
 use crate::threshold::{Watermarks, with_purging};
 use crate::units::PurgeUnit;
-use crate::written::WrittenBlocks;
+use crate::written::{Holder, WrittenBlocks};
 
 pub(crate) fn part() -> Part {
     let summary = "One cache for reads and writes, whose marks follow the share of writes";
@@ -70,7 +70,12 @@ impl AdaptiveWatermarks {
 }
 
 impl Cleaner for AdaptiveWatermarks {
-    fn after(&mut self, request: &Request, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn after(
+        &mut self,
+        request: &Request,
+        written: &mut WrittenBlocks<impl Holder>,
+        io: &mut dyn Io,
+    ) {
         if request.op.transfers() {
             let blocks = self.marks.block_size.touched(request.extent).count;
             self.period.requests += 1;
@@ -84,7 +89,7 @@ impl Cleaner for AdaptiveWatermarks {
         self.marks.after(request, written, io);
     }
 
-    fn event(&mut self, event: Event, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn event(&mut self, event: Event, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         self.marks.event(event, written, io);
     }
 }

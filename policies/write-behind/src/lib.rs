@@ -9,6 +9,7 @@
 mod behind;
 mod clean_first;
 mod dynamic;
+mod lists;
 mod no_allocate;
 mod periodic;
 mod separate;

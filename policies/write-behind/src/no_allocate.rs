@@ -3,8 +3,9 @@
 //! Biswas et al. call the second "write purge".
 
 use blklab_base::{BlockId, Op};
+use blklab_policy::runs::{RunStore, for_each_run};
 use blklab_policy::{
-    Below, Cache, Durability, Io, Part, PolicyError, Prefetch, Request, Setup, Store, Stored,
+    Below, Cache, Durability, Io, Part, PolicyError, Prefetch, Request, Setup, Stored,
 };
 
 pub(crate) fn write_update() -> Part {
@@ -22,41 +23,51 @@ pub(crate) fn write_around() -> Part {
 }
 
 fn build(setup: &Setup, below: &Below<'_>, updates: bool) -> Result<Box<dyn Cache>, PolicyError> {
-    let store = below.store(setup, Durability::Volatile)?;
+    let store = below.run_store(setup, Durability::Volatile)?;
     Ok(Box::new(NoWriteAllocate { store, updates }))
 }
 
 struct NoWriteAllocate {
-    store: Store,
+    store: RunStore,
     updates: bool,
 }
 
 impl Cache for NoWriteAllocate {
     fn request(&mut self, request: &Request, io: &mut dyn Io) {
         match request.op {
-            Op::Read => return self.store.read(request, io),
+            Op::Read => return self.store.read(request, io, &mut ()),
             Op::Write if self.updates => {
-                for touch in request.touches(self.store.block_size()) {
-                    if let Some(buffer) = self.store.touch(touch) {
-                        io.store(request, buffer, Stored::Clean);
+                for_each_run(request, self.store.block_size(), |blocks, touch| {
+                    let piece = self.store.find(blocks);
+                    if piece.entry.is_some() {
+                        let entry = self.store.access(blocks, touch, io, &mut ());
+                        self.store.store(entry, request, Stored::Clean, io);
+                        self.store.settle(entry, io, &mut ());
                     }
-                }
+                    piece.blocks.count
+                });
             }
-            Op::Write | Op::Discard | Op::WriteZeroes => self.store.invalidate(request, io),
+            Op::Write | Op::Discard | Op::WriteZeroes => {
+                self.store.invalidate(request, io, &mut ())
+            }
             Op::Flush | Op::Other => {}
         }
         io.forward(request);
     }
 
     fn holds(&self, block: BlockId) -> bool {
-        self.store.find(block).is_some()
+        self.store.holds(block)
     }
 
     fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
-        self.store.evict(block, io);
+        self.store.evict(block, io, &mut ());
     }
 
     fn prefetch(&mut self, block: BlockId, how: Prefetch, io: &mut dyn Io) {
-        self.store.prefetch(block, how, io);
+        self.store.prefetch(block, how, io, &mut ());
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.store.preload(blocks, io, &());
     }
 }

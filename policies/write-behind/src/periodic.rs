@@ -6,7 +6,7 @@ use blklab_policy::{Below, Cache, Event, Io, Params, Part, PolicyError, Request,
 
 use crate::behind::{Cleaner, VOLATILE_HELP, WriteBehind, durability};
 use crate::single::Single;
-use crate::written::WrittenBlocks;
+use crate::written::{Holder, WrittenBlocks};
 
 pub(crate) fn write_back() -> Part {
     let summary = "Dirty blocks are written on eviction or flush";
@@ -55,9 +55,9 @@ fn build(
 struct Never;
 
 impl Cleaner for Never {
-    fn after(&mut self, _: &Request, _: &mut WrittenBlocks, _: &mut dyn Io) {}
+    fn after(&mut self, _: &Request, _: &mut WrittenBlocks<impl Holder>, _: &mut dyn Io) {}
 
-    fn event(&mut self, _: Event, _: &mut WrittenBlocks, _: &mut dyn Io) {}
+    fn event(&mut self, _: Event, _: &mut WrittenBlocks<impl Holder>, _: &mut dyn Io) {}
 }
 
 struct Periodic {
@@ -68,8 +68,8 @@ struct Periodic {
 
 impl Periodic {
     /// Sleeps through every tick that would find nothing to write.
-    fn set_alarm(&mut self, written: &WrittenBlocks, io: &mut dyn Io) {
-        self.next = written.dirty_since().map(|since| {
+    fn set_alarm(&mut self, written: &WrittenBlocks<impl Holder>, io: &mut dyn Io) {
+        self.next = written.dirty_since(io).map(|since| {
             let due = (since + self.age).max(io.now() + Nanos(1));
             self.interval * due.0.div_ceil(self.interval.0)
         });
@@ -80,15 +80,15 @@ impl Periodic {
 }
 
 impl Cleaner for Periodic {
-    fn after(&mut self, _: &Request, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn after(&mut self, _: &Request, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         if self.next.is_none() {
             self.set_alarm(written, io);
         }
     }
 
-    fn event(&mut self, event: Event, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn event(&mut self, event: Event, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         if matches!(event, Event::Timer) && self.next.is_some_and(|time| time <= io.now()) {
-            written.write_older(Some(io.now().saturating_sub(self.age)), io);
+            written.write_older(io.now().saturating_sub(self.age), io);
             self.set_alarm(written, io);
         }
     }

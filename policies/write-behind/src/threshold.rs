@@ -13,7 +13,7 @@ use blklab_policy::{
 use crate::behind::{Cleaner, VOLATILE_HELP, WriteBehind, durability};
 use crate::separate::{READ_COPY_HELP, Separate};
 use crate::units::UNIT_HELP;
-use crate::written::WrittenBlocks;
+use crate::written::{Holder, WrittenBlocks};
 
 const WRITE_CACHE_HELP: &str =
     "the write cache's part of the cache, as a size or a share; the read cache has the rest";
@@ -125,13 +125,13 @@ impl Watermarks {
         (self.high, self.low) = (blocks(high), blocks(low));
     }
 
-    fn wants_purge(&mut self, written: &WrittenBlocks) -> bool {
+    fn wants_purge(&mut self, written: &WrittenBlocks<impl Holder>) -> bool {
         let mark = if self.purging { self.low } else { self.high };
         self.purging = written.dirty() > mark.0;
         self.purging || written.has_overdue()
     }
 
-    fn purge_while_idle(&mut self, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn purge_while_idle(&mut self, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         while self.wants_purge(written)
             && let Some(disk) = written.next_disk()
             && io.outstanding(disk) == 0
@@ -146,11 +146,11 @@ impl Watermarks {
 }
 
 impl Cleaner for Watermarks {
-    fn after(&mut self, _: &Request, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn after(&mut self, _: &Request, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         self.purge_while_idle(written, io);
     }
 
-    fn event(&mut self, event: Event, written: &mut WrittenBlocks, io: &mut dyn Io) {
+    fn event(&mut self, event: Event, written: &mut WrittenBlocks<impl Holder>, io: &mut dyn Io) {
         match (event, self.piggyback) {
             (Event::Idle(_), _) => self.purge_while_idle(written, io),
             (Event::ReadStarting(read), Some(mode)) => {

@@ -1,226 +1,169 @@
-//! The blocks that a cache has taken writes for: the dirty ones, and those since cleaned.
+//! The runs that a cache has taken writes for, and the ways to write the dirty ones back.
+
+use std::ops::Range;
 
 use blklab_base::{BlockId, BlockRange, DeviceId, Nanos};
-use blklab_policy::{Buffer, DiskId, Entry, Io, Links, List, Piggyback};
-use rustc_hash::FxHashMap;
+use blklab_policy::runs::{Buffers, GroupSet, RunStore, Tracker};
+use blklab_policy::{Buffer, DiskId, Entry, Io, Piggyback};
 
-use crate::units::{Unit, Units};
-
-/// Which list a block is on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Clean,
-    Dirty,
-    /// Dirty, and chosen for eviction by the replacement policy.
-    Overdue,
-}
-
-#[derive(Clone, Copy)]
-struct Slot {
-    block: BlockId,
-    buffer: Buffer,
-    state: State,
-    dirty_since: Nanos,
-}
+use crate::lists::{Lists, State};
+use crate::units::{PurgeUnit, Unit, Units};
 
 /// Which track or cylinder a purge writes.
+#[derive(Clone, Copy)]
 pub(crate) enum Purge {
     /// There are no purges.
     Never,
-    Fullest(Units),
+    Fullest(PurgeUnit),
     /// That of the oldest dirty block.
-    Oldest(Units),
+    Oldest(PurgeUnit),
 }
 
-impl Purge {
-    fn units(&mut self) -> Option<&mut Units> {
-        match self {
-            Self::Never => None,
-            Self::Fullest(units) | Self::Oldest(units) => Some(units),
-        }
+/// What has the written runs' entries and buffers.
+pub(crate) trait Holder: Send {
+    fn buffers(&self) -> &Buffers<u8>;
+
+    /// Splits `entry`, which is listed, until one entry has just `blocks`, and returns that.
+    fn isolate(
+        &mut self,
+        entry: Entry,
+        blocks: BlockRange,
+        io: &mut dyn Io,
+        lists: &mut Lists,
+    ) -> Entry;
+}
+
+impl Holder for RunStore {
+    #[inline]
+    fn buffers(&self) -> &Buffers<u8> {
+        self.buffers()
+    }
+
+    fn isolate(
+        &mut self,
+        entry: Entry,
+        blocks: BlockRange,
+        io: &mut dyn Io,
+        lists: &mut Lists,
+    ) -> Entry {
+        self.isolate(entry, blocks, io, lists)
     }
 }
 
-pub(crate) struct WrittenBlocks {
-    entries: FxHashMap<BlockId, Entry>,
-    slots: Vec<Slot>,
-    unused: Vec<Entry>,
-    /// A list for each state, in the order in which blocks entered it.
-    by_state: [List; 3],
-    state_links: Links,
-    dirty_by_device: Vec<List>,
-    device_links: Links,
+impl Holder for Buffers<u8> {
+    #[inline]
+    fn buffers(&self) -> &Buffers<u8> {
+        self
+    }
+
+    fn isolate(
+        &mut self,
+        entry: Entry,
+        blocks: BlockRange,
+        io: &mut dyn Io,
+        lists: &mut Lists,
+    ) -> Entry {
+        self.isolate(entry, blocks, io, |entry, head, count| {
+            lists.split(entry, head, count)
+        })
+    }
+}
+
+pub(crate) struct WrittenBlocks<H> {
+    pub(crate) holder: H,
+    pub(crate) lists: Lists,
     purge: Purge,
+    dirty_groups: GroupSet,
     chosen: Vec<(BlockId, Entry)>,
 }
 
-impl WrittenBlocks {
-    pub(crate) fn new(purge: Purge) -> Self {
+/// Where the last run of a round of write-backs ended, and its unit.
+type Reached = Option<(BlockId, Option<Unit>)>;
+
+impl<H: Holder> WrittenBlocks<H> {
+    pub(crate) fn new(holder: H, purge: Purge) -> Self {
+        let units = match purge {
+            Purge::Never => None,
+            Purge::Fullest(unit) | Purge::Oldest(unit) => Some(Units::new(unit)),
+        };
         Self {
-            entries: FxHashMap::default(),
-            slots: Vec::new(),
-            unused: Vec::new(),
-            by_state: Default::default(),
-            state_links: Links::default(),
-            dirty_by_device: Vec::new(),
-            device_links: Links::default(),
+            holder,
+            lists: Lists::new(units),
             purge,
+            dirty_groups: GroupSet::default(),
             chosen: Vec::new(),
         }
     }
 
-    fn list(&self, state: State) -> &List {
-        &self.by_state[state as usize]
-    }
-
-    pub(crate) fn len(&self) -> u64 {
-        self.entries.len() as u64
-    }
-
     pub(crate) fn dirty(&self) -> u64 {
-        self.len() - self.list(State::Clean).len()
+        self.lists.dirty
     }
 
     pub(crate) fn has_overdue(&self) -> bool {
-        !self.list(State::Overdue).is_empty()
+        self.lists.first(State::Overdue).is_some()
     }
 
-    pub(crate) fn find(&self, block: BlockId) -> Option<Entry> {
-        self.entries.get(&block).copied()
+    #[inline]
+    pub(crate) fn blocks(&self, entry: Entry) -> BlockRange {
+        self.holder.buffers().blocks(entry)
     }
 
+    #[inline]
     pub(crate) fn buffer(&self, entry: Entry) -> Buffer {
-        self.slots[entry.index()].buffer
+        self.holder.buffers().buffer(entry)
     }
 
-    /// The blocks in `range`, ascending, at a cost that is bounded by the cache's size.
-    pub(crate) fn within(&self, range: BlockRange) -> Vec<BlockId> {
-        if range.count <= self.len() {
-            return range
-                .iter()
-                .filter(|block| self.find(*block).is_some())
-                .collect::<Vec<_>>();
+    #[inline]
+    pub(crate) fn isolate(&mut self, entry: Entry, blocks: BlockRange, io: &mut dyn Io) -> Entry {
+        if blocks == self.blocks(entry) {
+            return entry;
         }
-        let mut found: Vec<_> = self
-            .entries
-            .keys()
-            .copied()
-            .filter(|b| range.contains(*b))
-            .collect();
-        found.sort_unstable();
-        found
+        self.holder.isolate(entry, blocks, io, &mut self.lists)
     }
 
-    /// Adds `block`, which is not here yet, as clean.
-    pub(crate) fn add(&mut self, block: BlockId, buffer: Buffer) -> Entry {
-        let slot = Slot {
-            block,
-            buffer,
-            state: State::Clean,
-            dirty_since: Nanos::ZERO,
-        };
-        let entry = self.unused.pop().unwrap_or_else(|| {
-            self.slots.push(slot);
-            Entry(self.slots.len() as u32 - 1)
-        });
-        self.slots[entry.index()] = slot;
-        self.entries.insert(block, entry);
-        self.by_state[State::Clean as usize].push_back(&mut self.state_links, entry);
-        entry
-    }
-
-    /// Forgets `block`, dirty or not, and leaves its buffer to the caller.
-    pub(crate) fn remove(&mut self, block: BlockId) -> Option<Buffer> {
-        let entry = self.entries.remove(&block)?;
-        if self.slots[entry.index()].state != State::Clean {
-            self.mark_clean(entry);
-        }
-        self.by_state[State::Clean as usize].remove(&mut self.state_links, entry);
-        self.unused.push(entry);
-        Some(self.buffer(entry))
-    }
-
-    fn enter(&mut self, entry: Entry, state: State) {
-        let left = std::mem::replace(&mut self.slots[entry.index()].state, state);
-        self.by_state[left as usize].remove(&mut self.state_links, entry);
-        self.by_state[state as usize].push_back(&mut self.state_links, entry);
-    }
-
+    /// Marks `entry`, which is listed. It keeps the blocks that lie in the same unit as its last.
+    #[inline]
     pub(crate) fn mark_dirty(&mut self, entry: Entry, io: &mut dyn Io) {
-        let slot = &mut self.slots[entry.index()];
-        if slot.state != State::Clean {
-            return;
-        }
-        slot.dirty_since = io.now();
-        let block = slot.block;
-        self.enter(entry, State::Dirty);
-        let device = block.device().index();
-        if self.dirty_by_device.len() <= device {
-            self.dirty_by_device.resize_with(device + 1, List::default);
-        }
-        self.dirty_by_device[device].push_back(&mut self.device_links, entry);
-        if let Some(units) = self.purge.units() {
-            units.add(entry, io.locate(block));
+        while self.lists.state(entry) == State::Clean {
+            let mut blocks = self.blocks(entry);
+            let mut location = None;
+            if let Some(units) = &self.lists.units {
+                (location, blocks) = (Some(io.locate(blocks.first)), units.in_one(blocks, io));
+            }
+            let head = self.isolate(entry, blocks, io);
+            self.lists.mark_dirty(head, blocks.count, location);
+            let directory = self.holder.buffers().directory();
+            (self.dirty_groups).add(directory, head, |entry| self.lists.is_dirty(entry));
         }
     }
 
-    fn mark_clean(&mut self, entry: Entry) {
-        self.enter(entry, State::Clean);
-        let device = self.slots[entry.index()].block.device().index();
-        self.dirty_by_device[device].remove(&mut self.device_links, entry);
-        if let Some(units) = self.purge.units() {
-            units.remove(entry);
-        }
-    }
-
-    /// Makes `block`, if it is dirty, the newest.
-    pub(crate) fn refresh(&mut self, block: BlockId) {
-        self.requeue(block, State::Dirty);
-    }
-
-    /// Puts `block`, if it is dirty, ahead of all that are not overdue.
-    pub(crate) fn mark_overdue(&mut self, block: BlockId) {
-        self.requeue(block, State::Overdue);
-    }
-
-    fn requeue(&mut self, block: BlockId, state: State) {
-        if let Some(entry) = self.find(block)
-            && self.slots[entry.index()].state != State::Clean
-        {
-            self.enter(entry, state);
-        }
-    }
-
-    /// The block that was cleaned longest ago.
-    pub(crate) fn first_cleaned(&self) -> Option<(BlockId, Buffer)> {
-        let slot = self.slots[self.list(State::Clean).front()?.index()];
-        Some((slot.block, slot.buffer))
-    }
-
-    /// Forgets the block that was cleaned longest ago, after a purge if all are dirty.
-    pub(crate) fn take_cleaned(&mut self, io: &mut dyn Io) -> Option<(BlockId, Buffer)> {
-        if self.first_cleaned().is_none() {
+    /// The run that was cleaned longest ago, after a purge if all are dirty.
+    pub(crate) fn oldest_clean(&mut self, io: &mut dyn Io) -> Option<Entry> {
+        if self.lists.first(State::Clean).is_none() {
             self.purge(io);
         }
-        let (block, buffer) = self.first_cleaned()?;
-        self.remove(block);
-        Some((block, buffer))
+        self.lists.first(State::Clean)
+    }
+
+    /// Takes `entry` off the lists, dirty or not.
+    pub(crate) fn unlist(&mut self, entry: Entry) {
+        self.lists.departed(entry, self.blocks(entry), true);
     }
 
     fn oldest(&self) -> Option<Entry> {
-        let overdue = self.list(State::Overdue).front();
-        overdue.or(self.list(State::Dirty).front())
+        let overdue = self.lists.first(State::Overdue);
+        overdue.or(self.lists.first(State::Dirty))
     }
 
-    pub(crate) fn dirty_since(&self) -> Option<Nanos> {
-        Some(self.slots[self.oldest()?.index()].dirty_since)
+    pub(crate) fn dirty_since(&self, io: &dyn Io) -> Option<Nanos> {
+        Some(self.holder.buffers().write_times(self.oldest()?, io).0)
     }
 
     fn next_unit(&self) -> Option<(&Units, Unit)> {
-        match &self.purge {
-            Purge::Never => None,
-            Purge::Fullest(units) => Some((units, units.fullest()?)),
-            Purge::Oldest(units) => Some((units, units.of(self.oldest()?))),
+        let units = self.lists.units.as_ref()?;
+        match self.purge {
+            Purge::Oldest(_) => Some((units, units.of(self.oldest()?))),
+            _ => Some((units, units.fullest()?)),
         }
     }
 
@@ -230,7 +173,7 @@ impl WrittenBlocks {
     }
 
     fn with_block(&self, entry: Entry) -> (BlockId, Entry) {
-        (self.slots[entry.index()].block, entry)
+        (self.blocks(entry).first, entry)
     }
 
     /// Writes one track or cylinder.
@@ -239,66 +182,88 @@ impl WrittenBlocks {
         if let Some((units, unit)) = self.next_unit() {
             chosen.extend(units.members(unit).map(|entry| self.with_block(entry)));
         }
-        self.write(chosen, io);
+        self.write_chosen(chosen, io);
     }
 
-    /// Writes every dirty block of `device`.
-    pub(crate) fn write_device(&mut self, device: DeviceId, io: &mut dyn Io) {
+    /// Writes the blocks that have been dirty since `limit` or before.
+    pub(crate) fn write_older(&mut self, limit: Nanos, io: &mut dyn Io) {
         let mut chosen = std::mem::take(&mut self.chosen);
-        if let Some(dirty) = self.dirty_by_device.get(device.index()) {
-            chosen.extend(dirty.iter(&self.device_links).map(|e| self.with_block(e)));
-        }
-        self.write(chosen, io);
-    }
-
-    /// Writes the blocks that have been dirty since `limit` or before, or else all.
-    pub(crate) fn write_older(&mut self, limit: Option<Nanos>, io: &mut dyn Io) {
-        let mut chosen = std::mem::take(&mut self.chosen);
-        let old = |entry: &Entry| limit.is_none_or(|t| self.slots[entry.index()].dirty_since <= t);
+        let is_old = |entry: &Entry| self.holder.buffers().write_times(*entry, io).0 <= limit;
         for state in [State::Overdue, State::Dirty] {
-            let entries = self.list(state).iter(&self.state_links).take_while(old);
+            let entries = self.lists.iter(state).take_while(is_old);
             chosen.extend(entries.map(|entry| self.with_block(entry)));
         }
-        self.write(chosen, io);
+        self.write_chosen(chosen, io);
     }
 
-    /// Writes `chosen` by address. Neighbours go together, and so do the blocks of one unit.
-    fn write(&mut self, mut chosen: Vec<(BlockId, Entry)>, io: &mut dyn Io) {
-        chosen.sort_unstable();
-        let mut last = None;
-        for (block, entry) in chosen.drain(..) {
-            let unit = self.purge.units().map(|units| units.of(entry));
-            let joins = |(before, its_unit): (BlockId, _)| {
-                before.after(1) == block || unit.is_some() && unit == its_unit
-            };
-            if !last.replace((block, unit)).is_some_and(joins) {
-                io.end_batch();
-            }
-            io.write_back(self.buffer(entry), None);
-            self.mark_clean(entry);
+    /// Writes every dirty block of `device`, or else of all devices.
+    pub(crate) fn write_all(&mut self, device: Option<DeviceId>, io: &mut dyn Io) {
+        let mut rest = BlockId::new(device.unwrap_or_default(), 0)..BlockId::from_key(u64::MAX);
+        let mut reached = None;
+        while let Some(entry) = self.first_dirty(rest.clone(), io)
+            && device.is_none_or(|device| device == self.blocks(entry).first.device())
+        {
+            rest.start = self.blocks(entry).end();
+            self.write(entry, &mut reached, io);
         }
-        if last.is_some() {
+        if reached.is_some() {
+            io.end_batch();
+        }
+    }
+
+    fn first_dirty(&mut self, range: Range<BlockId>, io: &dyn Io) -> Option<Entry> {
+        let (is_dirty, groups) = (|entry| self.lists.is_dirty(entry), &mut self.dirty_groups);
+        (self.holder.buffers()).first_in(groups, range, is_dirty, (io, &self.lists))
+    }
+
+    fn write_chosen(&mut self, mut chosen: Vec<(BlockId, Entry)>, io: &mut dyn Io) {
+        chosen.sort_unstable();
+        let mut reached = None;
+        for (_, entry) in chosen.drain(..) {
+            self.write(entry, &mut reached, io);
+        }
+        if reached.is_some() {
             io.end_batch();
         }
         self.chosen = chosen;
     }
 
+    /// Writes the next run by address. Neighbours go together, and so do the blocks of one unit.
+    fn write(&mut self, entry: Entry, reached: &mut Reached, io: &mut dyn Io) {
+        let (blocks, unit) = (
+            self.blocks(entry),
+            self.lists.units.as_ref().map(|u| u.of(entry)),
+        );
+        let joins = |(end, its_unit)| end == blocks.first || unit.is_some() && unit == its_unit;
+        if !reached.replace((blocks.end(), unit)).is_some_and(joins) {
+            io.end_batch();
+        }
+        while self.lists.is_dirty(entry) {
+            let blocks = self.holder.buffers().writable(entry, io);
+            let head = self.isolate(entry, blocks, io);
+            io.write_back(self.buffer(head), None);
+            self.lists.mark_clean(head, blocks.count);
+        }
+    }
+
     /// Offers the dirty blocks in the unit of `first` to the read that is starting there.
     pub(crate) fn piggyback(&mut self, first: BlockId, mode: Piggyback, io: &mut dyn Io) {
-        let Some(units) = self.purge.units() else {
+        let units = self.lists.units.as_ref();
+        let Some((units, unit)) = units.and_then(|u| Some((u, u.at(io.locate(first))?))) else {
             return;
         };
-        let Some(unit) = units.at(io.locate(first)) else {
-            return;
-        };
-        let offered: Vec<_> = units.members(unit).collect();
-        io.piggyback(
-            &offered.iter().map(|e| self.buffer(*e)).collect::<Vec<_>>(),
-            mode,
-        );
+        // The drive chooses among single blocks.
+        let mut offered = Vec::new();
+        for entry in units.members(unit).collect::<Vec<_>>() {
+            for block in self.blocks(entry).iter() {
+                offered.push(self.isolate(entry, block.into(), io));
+            }
+        }
+        let buffers: Vec<_> = offered.iter().map(|entry| self.buffer(*entry)).collect();
+        io.piggyback(&buffers, mode);
         for entry in offered {
             if !io.is_dirty(self.buffer(entry)) {
-                self.mark_clean(entry);
+                self.lists.mark_clean(entry, 1);
             }
         }
     }

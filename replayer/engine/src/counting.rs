@@ -1,22 +1,31 @@
 //! The counting engine: hits and misses of a bare replacement policy, with no disk and no time.
 
-use blklab_base::Nanos;
-use blklab_policy::Counter;
+use blklab_base::{Blocks, Nanos};
+use blklab_policy::{Counter, Misses};
 
+use crate::gauge::{Holdings, Watch};
 use crate::round::{Round, Section};
 use crate::slab::grown;
 use crate::{History, Measures};
 
+/// How many runs are played between two readings of its memory.
+const RUNS_PER_READING: usize = 512;
+
 pub(crate) struct Counting {
     /// Dropped after the last round, so that the next cache to play that round has its memory.
     counter: Option<Box<dyn Counter>>,
+    holdings: Holdings,
     pub(crate) measures: Measures,
 }
 
 impl Counting {
-    pub(crate) fn new(counter: Box<dyn Counter>, keeps_history: bool) -> Self {
+    pub(crate) fn new(counter: Box<dyn Counter>, capacity: Blocks, keeps_history: bool) -> Self {
         Self {
             counter: Some(counter),
+            holdings: Holdings {
+                capacity: capacity.0,
+                ..Holdings::default()
+            },
             measures: Measures {
                 history: keeps_history.then(History::default),
                 ..Measures::default()
@@ -24,15 +33,30 @@ impl Counting {
         }
     }
 
-    pub(crate) fn play(&mut self, round: &Round) {
+    /// Returns false if it has stopped for lack of memory.
+    pub(crate) fn play(&mut self, round: &Round, watch: &mut Watch<'_>) -> bool {
         let (Some(counter), measures) = (&mut self.counter, &mut self.measures) else {
-            return;
+            return true;
         };
         if let Some(first_unshared) = round.first_unshared {
             counter.give_back(first_unshared);
         }
+        let holdings = &mut self.holdings;
+        holdings.shared = round.shared * u64::from(holdings.capacity > 0);
         for section in &round.sections {
-            let misses = counter.play(&round.runs[section.runs.clone()]);
+            let (mut misses, before) = (Misses::default(), holdings.accesses);
+            let runs = &round.runs[section.runs.clone()];
+            for (played, some) in (1..).zip(runs.chunks(RUNS_PER_READING)) {
+                let missed = counter.play(some);
+                (misses.all, misses.reads) = (misses.all + missed.all, misses.reads + missed.reads);
+                let played = (played * RUNS_PER_READING).min(runs.len()) as u64;
+                holdings.accesses = before + section.block_accesses * played / runs.len() as u64;
+                holdings.blocks = holdings.capacity.min(holdings.blocks + missed.all);
+                holdings.entries = counter.own_entries();
+                if !watch.has_room(*holdings) {
+                    return false;
+                }
+            }
             let Some(window) = section.window else {
                 continue;
             };
@@ -47,6 +71,7 @@ impl Counting {
         if round.is_last {
             self.counter = None;
         }
+        true
     }
 }
 

@@ -4,39 +4,62 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use blklab_base::Catalog;
 
-use crate::budget::MemoryEstimate;
 use crate::counting::Counting;
+use crate::gauge::{Gauge, Total};
 use crate::round::Round;
 use crate::timed::Simulation;
 use crate::{Error, Measures};
 
+const DROPPED: &str = "a job that is dropped leaves its pass with that round";
+
 pub(crate) enum Engine {
     Counting(Box<Counting>),
     Timed(Box<Simulation>),
+    /// It was dropped in the middle of a round, for lack of memory.
+    Dropped,
 }
 
 pub(crate) struct Job {
     /// Which of the plan's distinct stacks it is.
     pub(crate) stack: usize,
     pub(crate) name: String,
-    pub(crate) memory: MemoryEstimate,
+    pub(crate) gauge: Gauge,
     pub(crate) engine: Engine,
 }
 
 impl Job {
-    /// After an error the job must be dropped.
-    pub(crate) fn play(&mut self, round: &Round) -> Result<(), Error> {
-        contain_panic(&self.name, || match &mut self.engine {
-            Engine::Counting(counting) => {
-                counting.play(round);
-                Ok(())
-            }
+    /// After an error the job must be dropped. `total` is the memory of all the jobs in its pass.
+    pub(crate) fn play(
+        &mut self,
+        round: &Round,
+        total: &Total,
+        is_first: bool,
+    ) -> Result<(), Error> {
+        let watch = &mut self.gauge.watch(total, is_first);
+        let has_room = contain_panic(&self.name, || match &mut self.engine {
+            Engine::Counting(counting) => Ok(counting.play(round, watch)),
             Engine::Timed(simulation) => {
-                let mut batches = round.batches().iter();
-                let fed = batches.try_for_each(|batch| simulation.feed(batch));
-                fed.map_err(|error| error.in_cache(&self.name))
+                for batch in round.batches() {
+                    let fed = simulation.feed(batch, watch);
+                    if !fed.map_err(|error| error.in_cache(&self.name))? {
+                        return Ok(false);
+                    }
+                }
+                Ok(true)
             }
-        })
+            Engine::Dropped => Ok(false),
+        })?;
+        if !has_room {
+            self.engine = Engine::Dropped;
+        }
+        if !has_room || round.is_last && matches!(self.engine, Engine::Counting(_)) {
+            total.release(self.gauge.used);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_dropped(&self) -> bool {
+        matches!(self.engine, Engine::Dropped)
     }
 
     /// Each tier's measures so far.
@@ -44,6 +67,7 @@ impl Job {
         match &self.engine {
             Engine::Counting(counting) => vec![counting.measures.clone()],
             Engine::Timed(simulation) => simulation.snapshot(),
+            Engine::Dropped => unreachable!("{DROPPED}"),
         }
     }
 
@@ -55,6 +79,7 @@ impl Job {
                 let finished = simulation.finish(catalog);
                 finished.map_err(|error| error.in_cache(&self.name))
             }
+            Engine::Dropped => unreachable!("{DROPPED}"),
         })
     }
 }

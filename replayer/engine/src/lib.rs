@@ -29,6 +29,8 @@ mod counting;
 mod disk_log;
 mod error;
 mod first_pass;
+mod footprint;
+mod gauge;
 mod job;
 mod metrics;
 mod numbering;

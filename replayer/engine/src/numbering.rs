@@ -49,6 +49,11 @@ impl Numbering {
         self.accesses
     }
 
+    /// Gives out no entries beyond `most`.
+    pub(crate) fn limit(&mut self, most: Entry) {
+        self.limits.most = self.limits.most.min(most);
+    }
+
     pub(crate) fn is_closed(&self) -> bool {
         self.closed
     }
@@ -89,7 +94,14 @@ impl Numbering {
     #[inline(always)]
     pub(crate) fn access(&mut self, blocks: BlockRange, kind: RunKind, runs: &mut Vec<Run>) {
         self.accesses += blocks.count;
-        if (1..=GROUP - blocks.first.key() % GROUP).contains(&blocks.count) {
+        if self.closed && self.groups.is_empty() {
+            let first_entry = None;
+            runs.push(Run {
+                blocks,
+                first_entry,
+                kind,
+            });
+        } else if (1..=GROUP - blocks.first.key() % GROUP).contains(&blocks.count) {
             runs.push(self.run(Piece(blocks), kind));
         } else {
             self.access_across_groups(blocks, kind, runs);

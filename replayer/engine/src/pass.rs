@@ -1,11 +1,14 @@
 //! One pass over the trace: the jobs that share it, and the threads that play them.
 
+use std::cmp::Reverse;
+
 use blklab_base::trace::{Batch, Header, Source};
 use blklab_base::{Concern, Diagnostic, Setting, TaskId};
 use blklab_policy::Family;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
+use crate::gauge::Total;
 use crate::job::{Engine, Job};
 use crate::plan::Plan;
 use crate::round::{Round, RoundBuilder};
@@ -40,8 +43,15 @@ impl Pass {
                 Err(error) => plan.record(stack, Err(error))?,
             }
         }
+        let all_take_runs = jobs.iter().all(|job: &Job| job.gauge.takes_runs);
         Ok(Self {
-            builder: RoundBuilder::new(&plan.options, &plan.budget, jobs.len(), unbuilt.len()),
+            builder: RoundBuilder::new(
+                &plan.options,
+                &plan.budget,
+                jobs.len(),
+                all_take_runs,
+                unbuilt.len(),
+            ),
             jobs,
             unbuilt,
             first_tasks: first_tasks(header)?,
@@ -70,7 +80,7 @@ impl Pass {
         if let Some(first_tasks) = self.first_tasks.take() {
             let split = |job: &mut Job| match &mut job.engine {
                 Engine::Timed(simulation) => simulation.run_side_by_side(&first_tasks),
-                Engine::Counting(_) => Ok(()),
+                _ => Ok(()),
             };
             let results = self.jobs.iter_mut().map(split).collect();
             self.remove_failed(results, plan)?;
@@ -103,11 +113,32 @@ impl Pass {
         &self.builder.facts
     }
 
-    /// Removes the jobs that no longer fit in memory beside the others, and returns their stacks.
-    pub(crate) fn remove_over_budget(&mut self, plan: &Plan) -> Vec<usize> {
-        let mut fits = plan.budget.admission(self.builder.footprint());
-        let removed = self.jobs.extract_if(.., |job| !fits(&job.memory));
-        removed.map(|job| job.stack).collect()
+    /// Whether to find how the footprint grows before jobs are next [removed](Self::keep_to_budget).
+    pub(crate) fn wants_growth(&self, plan: &Plan) -> bool {
+        let is_refused = |job: &Job| job.is_dropped() && plan.budget.refuses(&job.gauge);
+        let gauges = self.jobs.iter().map(|job| &job.gauge);
+        plan.budget.wants_growth(gauges)
+            || plan.budget.growth.is_none() && self.jobs.iter().any(is_refused)
+    }
+
+    /// Refuses the jobs that will not fit in memory even alone. Removes those that will not fit
+    /// beside the others, and returns their stacks.
+    pub(crate) fn keep_to_budget(&mut self, plan: &mut Plan) -> Result<Vec<usize>, Error> {
+        let budget = &plan.budget;
+        let mut refused: Vec<_> = (self.jobs.extract_if(.., |job| budget.refuses(&job.gauge)))
+            .map(|job| (job.stack, job.name, job.gauge))
+            .collect();
+        let (mut fits, is_over) = (budget.admission(), self.round.records == 0);
+        let must_wait = |job: &mut Job| job.is_dropped() || !is_over && !fits(&job.gauge);
+        let put_off = self.jobs.extract_if(.., must_wait).map(|job| job.stack);
+        let put_off = put_off.collect();
+        drop(fits);
+        // The largest cache's error says how much would do for all of them.
+        refused.sort_by_key(|(.., gauge)| Reverse(gauge.holdings.capacity));
+        for (stack, name, gauge) in refused {
+            plan.record(stack, Err(plan.budget.refusal(&name, &gauge)))?;
+        }
+        Ok(put_off)
     }
 
     /// Has every job play the round. The next is taken from `source`, if there is one.
@@ -118,14 +149,22 @@ impl Pass {
     ) -> Result<(), Error> {
         let (builder, round) = (&mut self.builder, &mut self.round);
         let decode = |into: &mut Round| source.map_or(Ok(()), |source| builder.read(source, into));
+        let used = self.jobs.iter().map(|job| job.gauge.used).sum();
+        let total = &Total::new(used, plan.budget.memory);
         let (played, decoded) = if let Some(pool) = &self.pool {
-            let jobs = self.jobs.par_iter_mut().with_max_len(1);
-            let play = || jobs.map(|job| job.play(round)).collect();
+            let jobs = self.jobs.par_iter_mut().enumerate().with_max_len(1);
+            let play = || {
+                jobs.map(|(n, job)| job.play(round, total, n == 0))
+                    .collect()
+            };
             let both = pool.join(play, || decode(&mut self.next_round));
             std::mem::swap(round, &mut self.next_round);
             both
         } else {
-            let played = self.jobs.iter_mut().map(|job| job.play(round)).collect();
+            let jobs = self.jobs.iter_mut().enumerate();
+            let played = jobs
+                .map(|(n, job)| job.play(round, total, n == 0))
+                .collect();
             (played, decode(round))
         };
         self.remove_failed(played, plan)?;
@@ -155,11 +194,12 @@ impl Pass {
         plan: &mut Plan,
         mut diagnostics: Vec<Diagnostic>,
     ) -> Result<TraceFacts, Error> {
-        plan.budget.learn(self.builder.footprint());
+        let (shared, overflowed) = self.builder.shared();
+        plan.budget.learn(shared, overflowed);
         if self.wants_hints && !self.builder.facts.has_hints {
             diagnostics.push(no_hints());
         }
-        let excess = |job: &Job| plan.budget.excess(&job.name, &job.memory);
+        let excess = |job: &Job| plan.budget.excess(&job.name, &job.gauge);
         diagnostics.extend(self.jobs.iter().filter_map(excess));
 
         let catalog = self.builder.catalog();

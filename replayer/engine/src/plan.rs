@@ -7,8 +7,9 @@ use blklab_base::{Blocks, Bytes, Setting};
 use blklab_disks::DiskModel;
 use blklab_policy::{Entry, Hindsight, Setup};
 
-use crate::budget::{Budget, MemoryEstimate};
+use crate::budget::Budget;
 use crate::counting::Counting;
+use crate::gauge::Gauge;
 use crate::job::{Engine, Job, contain_panic};
 use crate::survey::Survey;
 use crate::timed::{Layout, Simulation};
@@ -57,10 +58,9 @@ impl Plan {
         options: &Options,
         on_failure: OnFailure,
     ) -> Result<Self, Error> {
-        let memory = options.memory.saturating_sub(survey.memory());
         let mut plan = Self {
             options: options.clone(),
-            budget: Budget::new(memory, options.threads, survey.footprint),
+            budget: Budget::new(options.memory, survey.memory(), options.threads),
             footprint: survey.footprint,
             hindsight: Arc::new(survey.hindsight),
             on_failure,
@@ -196,12 +196,18 @@ impl Plan {
         let setup = self.setup(stack, capacity);
         // The pass gives back the entries that it does not need.
         let build = || Ok(tier.policy.counter(&setup, Entry(u32::MAX))?);
-        let counter = contain_panic(&stack.name(), build)?;
-        Ok(counter.map(|counter| Job {
+        let takes_runs = contain_panic(&stack.name(), || Ok(tier.policy.takes_runs()))?;
+        let (counter, gauge) = Gauge::of(takes_runs, || contain_panic(&stack.name(), build));
+        let held = capacity * u64::from(!tier.policy.is_uncached());
+        Ok(counter?.map(|counter| Job {
             stack: index,
             name: stack.name(),
-            memory: MemoryEstimate::counting(&tier.policy, capacity),
-            engine: Engine::Counting(Box::new(Counting::new(counter, options.history.is_some()))),
+            gauge,
+            engine: Engine::Counting(Box::new(Counting::new(
+                counter,
+                held,
+                options.history.is_some(),
+            ))),
         }))
     }
 
@@ -209,19 +215,21 @@ impl Plan {
         let (options, distinct) = (&self.options, &self.distinct[index]);
         let stack = &distinct.stack;
         let capacities = distinct.capacities.iter().copied();
-        let mut setups: Vec<_> = capacities.clone().map(|c| self.setup(stack, c)).collect();
+        let mut setups: Vec<_> = capacities.map(|c| self.setup(stack, c)).collect();
         if pace == Pace::Serial {
             for setup in &mut setups {
                 setup.use_time = options.use_time;
             }
         }
-        let policies = stack.tiers.iter().map(|tier| &tier.policy);
+        let all_take_runs = || Ok(stack.tiers.iter().all(|tier| tier.policy.takes_runs()));
+        let takes_runs = contain_panic(&stack.name(), all_take_runs)?;
         let build = || Simulation::new(stack, &setups, distinct.layout.clone(), pace, options);
+        let (simulation, gauge) = Gauge::of(takes_runs, || contain_panic(&stack.name(), build));
         Ok(Job {
             stack: index,
             name: stack.name(),
-            memory: MemoryEstimate::timed(policies.zip(capacities), options),
-            engine: Engine::Timed(Box::new(contain_panic(&stack.name(), build)?)),
+            gauge,
+            engine: Engine::Timed(Box::new(simulation?)),
         })
     }
 

@@ -10,6 +10,7 @@ use blklab_base::trace::{Batch, Header, Source, Trace};
 use blklab_base::{Grouped, Setting};
 
 use crate::first_pass::first_pass;
+use crate::footprint::Growth;
 use crate::pass::Pass;
 use crate::plan::{OnFailure, Plan};
 use crate::survey::Survey;
@@ -86,7 +87,8 @@ impl Replayer {
         if self.pass.round().records == 0 {
             return Ok(());
         }
-        for stack in self.pass.remove_over_budget(&self.plan) {
+        self.pass.play(&mut self.plan, None)?;
+        for stack in self.pass.keep_to_budget(&mut self.plan)? {
             let problem = format!(
                 "`{}` does not fit beside the other stacks in a {} of {}; give more, or feed it to \
                  another replayer",
@@ -96,7 +98,7 @@ impl Replayer {
             );
             self.plan.record(stack, Err(Error::Options(problem)))?;
         }
-        self.pass.play(&mut self.plan, None)
+        Ok(())
     }
 
     /// The measures so far. Taking them changes nothing.
@@ -147,7 +149,7 @@ impl Replayer {
             let progress = |jobs: usize, share| report(done, share_of_each * jobs as f64, share);
             let mut source = trace.open()?;
             let header = source.header().clone();
-            facts = play_pass(&mut plan, source.as_mut(), &progress)?.after(facts);
+            facts = play_pass(&mut plan, trace, source.as_mut(), &progress)?.after(facts);
             passes += 1;
             if plan.waiting().is_empty() || is_stopped(options) {
                 return conclude(plan, &header, &facts, passes);
@@ -164,13 +166,15 @@ fn is_stopped(options: &Options) -> bool {
 /// are, and the share of the trace that they have played.
 fn play_pass(
     plan: &mut Plan,
+    trace: &dyn Trace,
     source: &mut dyn Source,
     progress: &dyn Fn(usize, Option<f64>),
 ) -> Result<TraceFacts, Error> {
     let mut stacks = plan.waiting();
     let is_real = |stack: &usize| plan.stack(*stack).storage.is_real();
     // A real disk serves one stack at a time, and its clock does not wait for the models.
-    if stacks.first().is_some_and(is_real) {
+    let has_real = stacks.first().is_some_and(is_real);
+    if has_real {
         stacks.truncate(1);
     } else {
         stacks.retain(|stack| !is_real(stack));
@@ -181,10 +185,19 @@ fn play_pass(
     let pace = plan.options.pace.unwrap_or_else(suited);
     pass.start(plan, Some(pace))?;
     while pass.round().records > 0 && !is_stopped(&plan.options) {
-        // These stay waiting, for a later pass.
-        pass.remove_over_budget(plan);
         let share = source.progress();
         pass.play(plan, Some(source))?;
+        if !has_real && pass.wants_growth(plan) {
+            // The share stays as it is, but the caller may want to stop.
+            let unchanged = || progress(pass.jobs.len(), share);
+            plan.budget.growth = Some(Growth::of(trace, &plan.options, &unchanged)?);
+        }
+        // Those that are put off stay waiting, for a later pass.
+        let had_jobs = !pass.jobs.is_empty();
+        pass.keep_to_budget(plan)?;
+        if had_jobs && pass.jobs.is_empty() && !plan.waiting().is_empty() {
+            break;
+        }
         progress(pass.jobs.len(), share);
     }
     pass.finish(plan, source.diagnostics())

@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use blklab_analysis::FootprintCounter;
 use blklab_base::trace::{Batch, Request, Source};
-use blklab_base::{BlockSize, Bytes, Catalog, Op};
+use blklab_base::{BlockSize, Catalog, Op};
 use blklab_policy::{Entry, Run, RunKind};
 use multiversion::multiversion;
 
-use crate::budget::{Budget, FootprintSoFar};
+use crate::budget::Budget;
 use crate::numbering::Numbering;
 use crate::slab::grown;
 use crate::trace_facts::TraceFacts;
@@ -22,8 +21,11 @@ const TIMED_ROUND: usize = 1 << 16;
 /// better kept short enough to stay in the CPU's cache itself.
 const ROUND_FOR_EACH_COUNTER: usize = 1 << 13;
 const LONGEST_ROUND: usize = 1 << 18;
-/// Enough to estimate the footprint within a few percent.
-const FOOTPRINT_SAMPLE: Bytes = Bytes::kib(256);
+/// A round of long requests ends sooner, so that memory is shared out again before it has gone.
+const MOST_BYTES: u64 = 4 << 30;
+/// Shared entries save a cache of runs time only while they stay in the CPU's cache, and requests
+/// are of about one block.
+const MOST_SHARED_FOR_RUNS: Entry = Entry(1 << 21);
 
 /// Consecutive requests of a round whose counts go to the same place.
 #[derive(Default)]
@@ -52,7 +54,9 @@ pub(crate) struct Round {
     pub(crate) is_last: bool,
     pub(crate) runs: Vec<Run>,
     pub(crate) sections: Vec<Section>,
-    /// Where the shared entries end, once no more will be given out.
+    /// How many shared entries there are so far.
+    pub(crate) shared: u64,
+    /// Where they end, once no more will be given out.
     pub(crate) first_unshared: Option<Entry>,
 }
 
@@ -107,8 +111,7 @@ pub(crate) struct RoundBuilder {
     /// Present if any job counts.
     numbering: Option<Numbering>,
     has_timed_jobs: bool,
-    /// A sample of the blocks that caches must number for themselves.
-    touched: FootprintCounter,
+    all_take_runs: bool,
     /// The batch being added. It always has the latest catalog.
     batch: Batch,
     has_ended: bool,
@@ -117,19 +120,25 @@ pub(crate) struct RoundBuilder {
 
 impl RoundBuilder {
     /// For so many `counting` and `timed` jobs.
-    pub(crate) fn new(options: &Options, budget: &Budget, counting: usize, timed: usize) -> Self {
+    pub(crate) fn new(
+        options: &Options,
+        budget: &Budget,
+        counting: usize,
+        all_take_runs: bool,
+        timed: usize,
+    ) -> Self {
         Self {
             block_size: options.block_size,
             warm_up: options.warm_up,
             history: options.history,
             round_length: match (timed, counting, options.threads.get()) {
+                (0, 1, 1) | (1, 0, 1) => 1,
                 (1.., _, _) => TIMED_ROUND,
-                (_, 1, 1) => 1,
                 _ => (ROUND_FOR_EACH_COUNTER * (counting + 1)).min(LONGEST_ROUND),
             },
             numbering: (counting > 0).then(|| Numbering::new(budget.entry_limits(counting))),
             has_timed_jobs: timed > 0,
-            touched: FootprintCounter::new(FOOTPRINT_SAMPLE),
+            all_take_runs,
             batch: Batch::default(),
             has_ended: false,
             facts: TraceFacts::new(timed > 0),
@@ -139,8 +148,19 @@ impl RoundBuilder {
     /// Makes `round` the next one of `source`. At the end it has no records.
     pub(crate) fn read(&mut self, source: &mut dyn Source, round: &mut Round) -> Result<(), Error> {
         round.clear();
-        while !self.has_ended && round.records < self.round_length {
+        // The pace is chosen by the first round, which must therefore always be the same.
+        let (length, most_bytes) = if self.has_timed_jobs && self.facts.requests == 0 {
+            (TIMED_ROUND, u64::MAX)
+        } else {
+            (self.round_length, MOST_BYTES)
+        };
+        let mut bytes = 0;
+        while !self.has_ended && round.records < length && bytes < most_bytes {
             self.has_ended = !source.read(&mut self.batch)?;
+            if length > 1 {
+                let moving = self.batch.requests.iter().filter(|r| r.op.transfers());
+                bytes = moving.fold(bytes, |sum, r| sum.saturating_add(r.length.0));
+            }
             self.add_batch(round);
             if !self.has_timed_jobs && round.runs.len() >= LONGEST_ROUND {
                 break;
@@ -161,11 +181,6 @@ impl RoundBuilder {
         round.records += self.batch.requests.len() + self.batch.notes.len();
         self.number_batch(round);
         self.facts.add(&self.batch);
-        if self.has_timed_jobs || round.first_unshared.is_some() {
-            for request in self.batch.requests.iter().filter(|r| r.op.transfers()) {
-                self.touched.add(self.block_size.touched(request.extent()));
-            }
-        }
         if self.has_timed_jobs && !self.has_ended {
             round.keep(&mut self.batch);
         }
@@ -176,6 +191,16 @@ impl RoundBuilder {
             return;
         };
         let (requests, block_size) = (&self.batch.requests, self.block_size);
+        if self.all_take_runs && self.facts.requests == 0 {
+            let moving = || requests.iter().filter(|request| request.op.transfers());
+            let blocks: u64 = moving().map(|r| block_size.touched(r.extent()).count).sum();
+            let are_long = blocks >= 2 * moving().count() as u64 && blocks > 0;
+            numbering.limit(if are_long {
+                Entry(0)
+            } else {
+                MOST_SHARED_FOR_RUNS
+            });
+        }
         let warm_up_left = self.warm_up.saturating_sub(self.facts.requests);
         let (warm_up, mut rest) = requests.split_at(warm_up_left.min(requests.len() as u64) as _);
         if !warm_up.is_empty() {
@@ -200,16 +225,14 @@ impl RoundBuilder {
         } else {
             round.number(rest, Some(0), block_size, numbering);
         }
+        round.shared = numbering.len();
         round.first_unshared = numbering.is_closed().then(|| Entry(numbering.len() as u32));
     }
 
-    pub(crate) fn footprint(&self) -> FootprintSoFar {
-        let numbering = self.numbering.as_ref();
-        FootprintSoFar {
-            shared: numbering.map_or(0, Numbering::len),
-            overflows: numbering.is_some_and(Numbering::is_closed),
-            distinct: self.touched.estimate(),
-        }
+    /// How many shared entries there are, and whether they were too few.
+    pub(crate) fn shared(&self) -> (u64, bool) {
+        let numbering = self.numbering.as_ref().filter(|_| !self.all_take_runs);
+        numbering.map_or((0, false), |n| (n.len(), n.is_closed()))
     }
 
     /// The devices and tasks met so far.

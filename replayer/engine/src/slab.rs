@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use blklab_policy::runs::memory;
+
 /// Names one use of an entry. The default names none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Handle {
@@ -12,6 +14,17 @@ pub(crate) struct Handle {
 impl Handle {
     pub(crate) fn index(self) -> usize {
         self.index as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn to_bits(self) -> u64 {
+        u64::from(self.generation) << 32 | u64::from(self.index)
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_bits(bits: u64) -> Self {
+        let (index, generation) = (bits as u32, (bits >> 32) as u32);
+        Self { index, generation }
     }
 }
 
@@ -27,7 +40,7 @@ impl<T: Default> Slab<T> {
     #[inline]
     pub(crate) fn claim(&mut self) -> Handle {
         let index = self.free.pop().unwrap_or_else(|| {
-            self.entries.push((1, T::default()));
+            memory::push(&mut self.entries, (1, T::default()));
             self.entries.len() as u32 - 1
         });
         self.handle_at(index as usize)
@@ -62,6 +75,11 @@ impl<T: Default> Slab<T> {
         }
         let entries = self.entries.iter().zip(is_free);
         entries.filter_map(|(entry, is_free)| (!is_free).then_some(&entry.1))
+    }
+
+    /// Its memory, if each entry has so many bytes `elsewhere`.
+    pub(crate) fn memory(&self, elsewhere: usize) -> usize {
+        self.entries.len() * (size_of::<(u32, T)>() + elsewhere)
     }
 
     pub(crate) fn len(&self) -> usize {

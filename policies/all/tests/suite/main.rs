@@ -13,6 +13,7 @@ mod partitioned;
 mod placement;
 mod prefetch;
 mod replayer;
+mod runs;
 mod safety;
 mod support;
 mod tiers;

@@ -204,7 +204,7 @@ fn a_snapshot_has_what_was_counted_since_the_warm_up() {
 #[test]
 fn a_fed_replayer_refuses_only_the_stacks_that_one_pass_cannot_play() {
     let stacks = [
-        stack("lru", 4000, round_disk()).with_pace(Pace::Max),
+        stack("arc", 4000, round_disk()).with_pace(Pace::Max),
         stack("opt", 4, Storage::None),
         Stack::new(parse("lru"), "10%".parse().unwrap(), Storage::None),
         stack("lru", 4, round_disk()),
@@ -244,7 +244,7 @@ fn a_stack_whose_turn_never_came_is_marked_as_stopped() {
     }
     let mut options = on(Storage::None, Pace::Max);
     options.memory = Bytes::mib(1);
-    let stacks = ["lru", "fifo"].map(|policy| stack(policy, 4000, round_disk()));
+    let stacks = ["arc", "fifo"].map(|policy| stack(policy, 4000, round_disk()));
     let trace = Impatient(batch(&[read(0, 4000)]), options.stop.clone());
     let found = Replayer::run(&trace, &stacks, &options).unwrap();
     assert!(found.stopped);

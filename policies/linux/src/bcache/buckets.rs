@@ -3,13 +3,13 @@
 //! An overwritten block leaves a hole, and one dirty block pins its bucket. What each bucket holds
 //! is learnt only by garbage collection, which runs each time a sixteenth of the cache is written.
 
-use blklab_base::{BlockId, Bytes, TaskId};
-use blklab_policy::{Params, PolicyError, Setup};
+use blklab_base::{BlockRange, Bytes, TaskId};
+use blklab_policy::runs::Tracker;
+use blklab_policy::{Entry, Params, PerEntry, PolicyError, Setup};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use rustc_hash::FxHashMap;
 
-use crate::support::quantity;
+use crate::support::{Grouping, quantity};
 
 const FEWEST_BUCKETS: u64 = 128;
 const MOST_OPEN: usize = 128;
@@ -56,8 +56,10 @@ enum Victims {
 
 #[derive(Default)]
 struct Bucket {
-    /// All that was appended, some of which has since moved or gone.
-    log: Vec<BlockId>,
+    /// The entries of all the runs that it has had, some of which have since moved or gone.
+    log: Vec<Entry>,
+    /// How many blocks were appended.
+    appended: u64,
     live: u64,
     dirty: u64,
     last_used: u64,
@@ -65,12 +67,24 @@ struct Bucket {
     reclaimable_with: Option<u64>,
 }
 
-#[derive(Clone, Copy)]
-struct BucketSlot {
-    bucket: u32,
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum State {
+    /// The entry is in no bucket.
+    #[default]
+    Absent,
+    Clean,
+    Dirty,
+    /// The write-back thread has sent it to the disk.
+    WrittenBack,
+}
+
+/// Where a run is. It lies in one bucket.
+#[derive(Clone, Copy, Default)]
+#[repr(C, packed)]
+struct Place {
+    /// The position of its first block among all those for data.
     slot: u32,
-    dirty: bool,
-    written_back: bool,
+    state: State,
 }
 
 pub(super) struct Buckets {
@@ -83,7 +97,7 @@ pub(super) struct Buckets {
     allowance: usize,
     /// Those that have ever been used.
     buckets: Vec<Bucket>,
-    slots: FxHashMap<BlockId, BucketSlot>,
+    places: PerEntry<Place>,
     /// Each task writes to one of these.
     open: Vec<Option<usize>>,
     /// The next victims, last first.
@@ -123,7 +137,7 @@ impl Buckets {
             reserve,
             allowance: 0,
             buckets: Vec::new(),
-            slots: FxHashMap::default(),
+            places: PerEntry::default(),
             open: vec![None; (count / 32).clamp(1, MOST_OPEN)],
             chosen: Vec::new(),
             last_reused: count - 1,
@@ -145,10 +159,22 @@ impl Buckets {
         (blocks(self.reserve.all), blocks(self.count))
     }
 
-    /// The position of `block` among all those for data.
-    pub(super) fn slot(&self, block: BlockId) -> Option<u64> {
-        let (bucket, slot) = self.place(block)?;
-        Some(u64::from(bucket) * self.bucket_blocks + u64::from(slot))
+    /// The position of the first block of `entry` among all those for data.
+    #[inline]
+    pub(super) fn slot(&self, entry: Entry) -> u64 {
+        self.places[entry].slot.into()
+    }
+
+    /// The number of the bucket that has `slot`.
+    #[inline]
+    pub(super) fn number(&self, slot: u64) -> usize {
+        Grouping(self.bucket_blocks).count_in(slot) as usize
+    }
+
+    #[inline]
+    fn bucket(&mut self, entry: Entry) -> &mut Bucket {
+        let number = self.number(self.slot(entry));
+        &mut self.buckets[number]
     }
 
     pub(super) fn percent_in_use(&self) -> u64 {
@@ -173,78 +199,69 @@ impl Buckets {
         self.clock += blocks;
     }
 
-    /// Returns whether `block` is held, and if so makes its whole bucket the most recently used.
-    pub(super) fn hit(&mut self, block: BlockId) -> bool {
-        let at = self.slots.get(&block);
-        at.inspect(|at| self.buckets[at.bucket as usize].last_used = self.clock)
-            .is_some()
+    /// Makes the whole bucket of `entry` the most recently used.
+    #[inline]
+    pub(super) fn hit(&mut self, entry: Entry) {
+        self.bucket(entry).last_used = self.clock;
     }
 
-    /// The bucket that has `block`, and its position there.
-    pub(super) fn place(&self, block: BlockId) -> Option<(u32, u32)> {
-        self.slots.get(&block).map(|at| (at.bucket, at.slot))
+    #[inline]
+    fn set_state(&mut self, entry: Entry, count: u64, state: State) {
+        let left = std::mem::replace(&mut self.places[entry].state, state);
+        let blocks = |is_so: bool| count * u64::from(is_so);
+        let bucket = self.bucket(entry);
+        bucket.dirty = bucket.dirty + blocks(state == State::Dirty) - blocks(left == State::Dirty);
+        bucket.live = bucket.live + blocks(state != State::Absent) - blocks(left != State::Absent);
     }
 
-    pub(super) fn set_dirty(&mut self, block: BlockId, dirty: bool) {
-        if let Some(at) = self.slots.get_mut(&block) {
-            let bucket = &mut self.buckets[at.bucket as usize];
-            bucket.dirty = bucket.dirty + u64::from(dirty) - u64::from(at.dirty);
-            at.dirty = dirty;
-        }
+    /// `entry` has `count` blocks.
+    #[inline]
+    pub(super) fn set_dirty(&mut self, entry: Entry, count: u64, dirty: bool) {
+        let state = if dirty { State::Dirty } else { State::Clean };
+        self.set_state(entry, count, state);
     }
 
-    /// The write-back thread has sent `block` to the disk.
-    pub(super) fn set_written_back(&mut self, block: BlockId) {
-        self.set_dirty(block, false);
-        if let Some(at) = self.slots.get_mut(&block) {
-            at.written_back = true;
-        }
+    /// The write-back thread has sent `entry` to the disk.
+    pub(super) fn set_written_back(&mut self, entry: Entry, count: u64) {
+        self.set_state(entry, count, State::WrittenBack);
     }
 
-    pub(super) fn was_written_back(&self, block: BlockId) -> bool {
-        self.slots.get(&block).is_some_and(|at| at.written_back)
+    #[inline]
+    pub(super) fn was_written_back(&self, entry: Entry) -> bool {
+        self.places[entry].state == State::WrittenBack
     }
 
-    /// Returns whether it was dirty.
-    pub(super) fn remove(&mut self, block: BlockId) -> bool {
-        self.slots.remove(&block).is_some_and(|at| {
-            let bucket = &mut self.buckets[at.bucket as usize];
-            bucket.live -= 1;
-            bucket.dirty -= u64::from(at.dirty);
-            at.dirty
-        })
+    #[inline]
+    fn lane(&self, task: Option<TaskId>) -> usize {
+        task.map_or(0, |task| task.index() % self.open.len())
     }
 
-    /// Moves `block` to the end of `task`'s open bucket, unless no bucket can be allocated. Returns
-    /// whether it was moved.
-    pub(super) fn append(
-        &mut self,
-        block: BlockId,
-        task: Option<TaskId>,
-        evict: impl FnMut(BlockId),
-    ) -> bool {
-        let lane = task.map_or(0, TaskId::index) % self.open.len();
-        let Some(number) = self.open[lane].or_else(|| self.allocate(evict)) else {
-            return false;
-        };
-        let dirty = self.remove(block);
+    /// How many more blocks `task`'s open bucket takes, if it has one.
+    #[inline]
+    pub(super) fn room(&self, task: Option<TaskId>) -> Option<u64> {
+        Some(self.bucket_blocks - self.buckets[self.open[self.lane(task)]?].appended)
+    }
+
+    /// Moves `entry`, which has `count` blocks, to the end of `task`'s open bucket.
+    #[inline]
+    pub(super) fn append(&mut self, entry: Entry, count: u64, task: Option<TaskId>) {
+        let (lane, was) = (self.lane(task), self.places[entry].state);
+        let number = self.open[lane].expect("the task has an open bucket");
+        self.set_state(entry, count, State::Absent);
         let bucket = &mut self.buckets[number];
-        bucket.log.push(block);
-        bucket.live += 1;
-        bucket.dirty += u64::from(dirty);
-        self.open[lane] = ((bucket.log.len() as u64) < self.bucket_blocks).then_some(number);
-        let at = BucketSlot {
-            bucket: number as u32,
-            slot: bucket.log.len() as u32 - 1,
-            dirty,
-            written_back: false,
-        };
-        self.slots.insert(block, at);
-        self.appended_since_collection += 1;
-        true
+        self.places[entry].slot = (number as u64 * self.bucket_blocks + bucket.appended) as u32;
+        bucket.log.push(entry);
+        bucket.appended += count;
+        if bucket.appended == self.bucket_blocks {
+            self.open[lane] = None;
+        }
+        self.set_dirty(entry, count, was == State::Dirty);
+        self.appended_since_collection += count;
     }
 
-    fn allocate(&mut self, mut evict: impl FnMut(BlockId)) -> Option<usize> {
+    /// Opens a bucket for `task`, unless none can be allocated. Returns the runs that were in it,
+    /// which the caller must evict.
+    pub(super) fn open(&mut self, task: Option<TaskId>) -> Option<Vec<Entry>> {
         self.allowance = self.allowance.checked_sub(1)?;
         let number = if self.buckets.len() < self.count {
             self.buckets.push(Bucket::default());
@@ -253,16 +270,18 @@ impl Buckets {
             self.next_victim()?
         };
         let bucket = &mut self.buckets[number];
-        for block in bucket.log.drain(..) {
-            if (self.slots.get(&block)).is_some_and(|at| at.bucket as usize == number) {
-                self.slots.remove(&block);
-                evict(block);
-            }
-        }
-        (bucket.live, bucket.last_used, bucket.reclaimable_with) = (0, self.clock, None);
+        let mut victims = std::mem::take(&mut bucket.log);
+        (bucket.appended, bucket.last_used, bucket.reclaimable_with) = (0, self.clock, None);
+        victims.iter().for_each(|entry| self.places.preload(*entry));
+        let is_live = |entry: &Entry| self.places[*entry].state != State::Absent;
+        victims.retain(|entry| is_live(entry) && self.number(self.slot(*entry)) == number);
+        victims.sort_unstable_by_key(|entry| self.slot(*entry));
+        victims.dedup();
         self.in_use += 1;
         self.last_reused = number;
-        Some(number)
+        let lane = self.lane(task);
+        self.open[lane] = Some(number);
+        Some(victims)
     }
 
     fn next_victim(&mut self) -> Option<usize> {
@@ -311,11 +330,40 @@ impl Buckets {
 
     pub(super) fn collect_garbage(&mut self) {
         for bucket in &mut self.buckets {
-            let is_closed = bucket.log.len() as u64 == self.bucket_blocks;
+            let is_closed = bucket.appended == self.bucket_blocks;
             bucket.reclaimable_with = (is_closed && bucket.dirty == 0).then_some(bucket.live);
         }
         let pinned = self.buckets.iter().filter(|b| b.reclaimable_with.is_none());
         self.in_use = pinned.count();
         self.appended_since_collection = 0;
+    }
+}
+
+impl Tracker for Buckets {
+    fn split(&mut self, entry: Entry, head: Entry, count: u64) {
+        self.places[head] = self.places[entry];
+        self.places[entry].slot += count as u32;
+        self.bucket(head).log.push(head);
+    }
+
+    fn may_join(&self, entry: Entry, next: Entry, count: u64) -> bool {
+        let (slot, next_slot) = (self.slot(entry), self.slot(next));
+        (slot + count == next_slot && self.number(slot) == self.number(next_slot))
+            && self.places[entry].state == self.places[next].state
+    }
+
+    fn joined(&mut self, next: Entry) {
+        self.places[next].state = State::Absent;
+        self.bucket(next).log.pop_if(|last| *last == next);
+    }
+
+    #[inline]
+    fn departed(&mut self, entry: Entry, blocks: BlockRange, _: bool) {
+        self.set_state(entry, blocks.count, State::Absent);
+    }
+
+    #[inline]
+    fn preload(&self, entry: Entry) {
+        self.places.preload(entry);
     }
 }

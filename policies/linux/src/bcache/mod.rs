@@ -4,9 +4,10 @@ mod buckets;
 mod journal;
 mod writeback;
 
-use blklab_base::{BlockId, Bytes, Flags, Nanos, Op, TaskId};
+use blklab_base::{BlockId, BlockRange, Bytes, Flags, Nanos, Op, TaskId};
+use blklab_policy::runs::{Piece, for_each_run};
 use blklab_policy::{
-    Cache, Durability, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
+    Cache, Durability, Entry, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
 };
 use rustc_hash::FxHashMap;
 
@@ -116,10 +117,9 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         ("none", Mode::None),
     ];
     let readahead = [("all", true), ("meta-only", false)];
-    let contents = Contents::new(setup, Durability::NonVolatile);
+    let contents = Contents::new(setup, Durability::NonVolatile, Buckets::new(params, setup)?);
     contents.trust_write_backs(setup);
-    let buckets = Buckets::new(params, setup)?;
-    let (reserve, slots) = buckets.layout();
+    let (reserve, slots) = contents.tracker.layout();
     let metadata = contents.lay_out(setup, setup.block_size.bytes() * reserve, slots);
     Ok(Box::new(Bcache {
         mode: params.choice("cache_mode", &modes)?,
@@ -128,7 +128,6 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         cutoff_writeback: params.within("cutoff_writeback", 1..=70)?,
         cutoff_writeback_sync: params.within("cutoff_writeback_sync", 1..=90)?,
         contents,
-        buckets,
         journal: Journal::new(params, metadata)?,
         writeback: Writeback::new(params, setup)?,
         streams: Streams::new(STREAM_LIFETIME),
@@ -149,8 +148,7 @@ struct Bcache {
     caches_readahead: bool,
     cutoff_writeback: u64,
     cutoff_writeback_sync: u64,
-    contents: Contents,
-    buckets: Buckets,
+    contents: Contents<Buckets>,
     journal: Journal,
     writeback: Writeback,
     streams: Streams,
@@ -169,9 +167,9 @@ impl Bcache {
     }
 
     fn bypasses(&mut self, request: &Request, now: Nanos) -> bool {
-        if self.buckets.percent_in_use() > CUTOFF_CACHE_ADD {
+        if self.contents.tracker.percent_in_use() > CUTOFF_CACHE_ADD {
             if self.contents.dirty_count() == 0 {
-                self.buckets.collect_garbage();
+                self.contents.tracker.collect_garbage();
             }
             return true;
         }
@@ -183,58 +181,86 @@ impl Bcache {
             || self.sequential_cutoff > Bytes::ZERO && self.is_sequential(request, now)
     }
 
-    /// Finds `block` a new place in the log. Returns whether there was one.
-    fn append(&mut self, block: BlockId, task: Option<TaskId>, io: &mut dyn Io) -> bool {
-        let evict = |victim| self.contents.evict(victim, io);
-        let is_placed = self.buckets.append(block, task, evict);
-        if is_placed
-            && io.has_device()
-            && let Some(slot) = self.buckets.slot(block)
-        {
-            self.contents.place(block, slot, io);
+    /// Finds the first blocks of `piece` a new place in the log, if there is one.
+    #[inline]
+    fn append(&mut self, mut piece: Piece, task: Option<TaskId>, io: &mut dyn Io) -> Option<Entry> {
+        let contents = &mut self.contents;
+        if contents.tracker.room(task).is_none() {
+            let victims = contents.tracker.open(task)?;
+            let runs = contents.runs();
+            (victims.iter()).for_each(|entry| runs.directory().preload_entry(*entry));
+            victims.iter().for_each(|e| runs.preload_removal(*e, io));
+            victims.iter().for_each(|e| contents.remove(*e, io));
+            piece = contents.find(piece.blocks);
         }
-        is_placed
+        piece.blocks = piece.blocks.take(contents.tracker.room(task)?);
+        let entry = contents.admit_piece(piece, io);
+        let count = contents.blocks(entry).count;
+        contents.tracker.append(entry, count, task);
+        io.place(contents.buffer(entry), contents.tracker.slot(entry));
+        Some(entry)
     }
 
     /// A miss is inserted only once the disk has answered.
-    fn is_arriving(&self, block: BlockId, io: &dyn Io) -> bool {
-        self.contents.is_busy(block, io)
-            && !self.contents.is_dirty(block)
-            && !self.buckets.was_written_back(block)
+    #[inline]
+    fn is_arriving(&self, entry: Entry, io: &dyn Io) -> bool {
+        !self.contents.is_dirty(entry)
+            && !self.contents.tracker.was_written_back(entry)
+            && self.contents.is_busy(entry, io)
     }
 
     fn overlaps_writeback(&self, request: &Request, io: &dyn Io) -> bool {
+        let contents = &self.contents;
         let is_on_its_way =
-            |block| self.buckets.was_written_back(block) && self.contents.is_busy(block, io);
-        self.mode == Mode::Back && self.contents.touched(request).iter().any(is_on_its_way)
+            |(_, entry)| contents.tracker.was_written_back(entry) && contents.is_busy(entry, io);
+        self.mode == Mode::Back && contents.held(contents.touched(request)).any(is_on_its_way)
     }
 
     fn read(&mut self, request: &Request, bypasses: bool, io: &mut dyn Io) -> Forwarded {
         let mut forwarded = Forwarded::default();
-        self.buckets.start_request(false);
+        self.contents.tracker.start_request(false);
         // Only the first run of misses is inserted.
         let longest = self.contents.block_size.fit(LARGEST_FILL).0.max(1);
         let mut allowance = if bypasses { 0 } else { longest };
-        for block in self.contents.touched(request).iter() {
-            if self.is_arriving(block, io) {
-                forwarded.add(block);
-                continue;
-            } else if self.buckets.hit(block) {
+        let mut appends = 0;
+        for_each_run(request, self.contents.block_size, |blocks, _| {
+            let Piece { mut blocks, entry } = self.contents.find(blocks);
+            let wanted = Piece {
+                blocks: blocks.take(allowance),
+                entry,
+            };
+            if let Some(entry) = entry.filter(|entry| !self.is_arriving(*entry, io)) {
+                self.contents.tracker.hit(entry);
                 allowance *= u64::from(allowance == longest);
-            } else if allowance > 0 && self.append(block, request.task, io) {
-                allowance -= 1;
+                self.contents.serve(request, entry, blocks, io);
+            } else if entry.is_none()
+                && allowance > 0
+                && let Some(entry) = self.append(wanted, request.task, io)
+            {
+                blocks = self.contents.blocks(entry);
+                (allowance, appends) = (allowance - blocks.count, appends + 1);
+                self.contents.serve(request, entry, blocks, io);
             } else {
-                forwarded.add(block);
-                continue;
+                // The next block may find a bucket where this one did not.
+                blocks = blocks.take(if entry.is_none() && allowance > 0 {
+                    1
+                } else {
+                    u64::MAX
+                });
+                forwarded.add(blocks);
             }
-            self.contents.serve(request, block, io);
+            blocks.count
+        });
+        if appends > 1 {
+            self.contents
+                .join_within(self.contents.touched(request), io);
         }
         forwarded
     }
 
     fn writes_back(&self, request: &Request) -> bool {
         let urgent = Flags::SYNC | Flags::FUA | Flags::PREFLUSH | Flags::METADATA;
-        let in_use = self.buckets.percent_in_use();
+        let in_use = self.contents.tracker.percent_in_use();
         self.mode == Mode::Back
             && in_use <= self.cutoff_writeback_sync
             && (request.flags.intersects(urgent) || in_use <= self.cutoff_writeback)
@@ -246,37 +272,70 @@ impl Bcache {
         let is_held = self.overlaps_writeback(request, io);
         let bypasses = bypasses && !is_held;
         let writes_back = is_held || !bypasses && self.writes_back(request);
-        self.buckets.start_request(writes_back);
+        self.contents.tracker.start_request(writes_back);
         // The journal's write makes the data durable, so that needs no FUA of its own.
         let mut request = *request;
         request.flags.remove(Flags::FUA);
         let request = &request;
-        for block in self.contents.touched(request).iter() {
-            let was_dirty = self.contents.is_dirty(block);
-            let placed = !bypasses && self.append(block, request.task, io);
-            if placed && writes_back {
-                if self.contents.write_back(request, block, io) {
-                    self.buckets.set_dirty(block, true);
-                    self.writeback.dirtied(block.device(), io);
-                }
-            } else if was_dirty {
-                self.contents.write_through_dirty(request, block, io);
-                self.buckets.set_dirty(block, false);
-                self.writeback.dropped(block.device());
-                if !placed {
-                    self.buckets.remove(block);
-                    self.contents.evict(block, io);
-                }
-            } else if placed {
-                self.contents
-                    .write_through(request, block, &mut forwarded, io);
-            } else {
-                self.buckets.remove(block);
-                self.contents.evict(block, io);
-                forwarded.add(block);
-            }
+        let mut pieces = 0;
+        for_each_run(request, self.contents.block_size, |blocks, _| {
+            pieces += 1;
+            self.write_piece(request, blocks, (bypasses, writes_back), &mut forwarded, io)
+        });
+        if pieces > 1 {
+            self.contents
+                .join_within(self.contents.touched(request), io);
         }
         forwarded
+    }
+
+    /// Handles the first of a write's `blocks`, and perhaps more. Returns how many.
+    #[inline]
+    fn write_piece(
+        &mut self,
+        request: &Request,
+        blocks: BlockRange,
+        (bypasses, writes_back): (bool, bool),
+        forwarded: &mut Forwarded,
+        io: &mut dyn Io,
+    ) -> u64 {
+        let mut piece = self.contents.find(blocks);
+        let was_dirty = piece.entry.is_some_and(|e| self.contents.is_dirty(e));
+        // Each is stored and then written before the next is.
+        if was_dirty && !writes_back {
+            piece.blocks = piece.blocks.take(1);
+        }
+        let placed = (!bypasses).then(|| self.append(piece, request.task, io));
+        let (contents, device) = (&mut self.contents, blocks.first.device());
+        let blocks = match placed {
+            Some(Some(entry)) => contents.blocks(entry),
+            // The next block may find a bucket where this one did not.
+            Some(None) => piece.blocks.take(1),
+            None => piece.blocks,
+        };
+        match placed.flatten() {
+            Some(entry) if writes_back => {
+                if contents.write_back(request, entry, io) {
+                    contents.tracker.set_dirty(entry, blocks.count, true);
+                    self.writeback.dirtied(device, blocks.count, io);
+                }
+            }
+            placed if was_dirty => {
+                let entry = contents.admit(blocks, io);
+                contents.write_through_dirty(request, entry, io);
+                contents.tracker.set_dirty(entry, blocks.count, false);
+                self.writeback.dropped(device, blocks.count);
+                if placed.is_none() {
+                    contents.remove(entry, io);
+                }
+            }
+            Some(entry) => contents.write_through(request, entry, forwarded, io),
+            None => {
+                contents.evict(blocks, io);
+                forwarded.add(blocks);
+            }
+        }
+        blocks.count
     }
 }
 
@@ -285,17 +344,17 @@ impl Cache for Bcache {
         self.writeback
             .note_activity(request.extent.device, io.now());
         if !request.op.transfers() {
-            for (block, was_dirty) in self.contents.pass_on(request, io) {
-                self.buckets.remove(block);
-                if was_dirty {
-                    self.writeback.dropped(block.device());
+            self.contents.pass_on(request, io, |contents, entry, _| {
+                if contents.is_dirty(entry) {
+                    (self.writeback).dropped(request.extent.device, contents.blocks(entry).count);
                 }
-            }
+            });
             return self.journal.record(request, io);
         }
         let bypasses = self.bypasses(request, io.now());
         if !bypasses {
-            self.buckets.age(self.contents.touched(request).count);
+            let blocks = self.contents.touched(request);
+            self.contents.tracker.age(blocks.count);
         }
         let forwarded = match request.op {
             Op::Read => self.read(request, bypasses, io),
@@ -303,7 +362,7 @@ impl Cache for Bcache {
         };
         forwarded.send(request, self.contents.block_size, io);
         self.journal.record(request, io);
-        self.buckets.collect_garbage_if_due();
+        self.contents.tracker.collect_garbage_if_due();
     }
 
     fn event(&mut self, event: Event, io: &mut dyn Io) {
@@ -312,11 +371,15 @@ impl Cache for Bcache {
         }
         match event {
             Event::Drain => self.contents.clean_all(io),
-            _ => (self.writeback).event(event, &mut self.contents, &mut self.buckets, io),
+            _ => (self.writeback).event(event, &mut self.contents, io),
         }
     }
 
     fn holds(&self, block: BlockId) -> bool {
         self.contents.holds(block)
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.contents.preload(blocks, io);
     }
 }

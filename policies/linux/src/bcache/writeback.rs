@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use blklab_base::{BlockId, BlockRange, Bytes, DeviceId, Nanos};
-use blklab_policy::{Event, Io, Params, PolicyError, Setup};
+use blklab_policy::{Entry, Event, Io, Params, PolicyError, Setup};
 
 use super::buckets::Buckets;
-use crate::support::{Alarm, Contents, Phase, period, quantity};
+use crate::support::{Alarm, Contents, LAST_BLOCK, Phase, period, quantity};
 
 const SECOND: Nanos = Nanos::secs(1);
 const KEYS_IN_SWEEP: usize = 500;
@@ -28,21 +28,26 @@ const FULL_SPEED: u64 = u64::MAX;
 #[derive(Clone, Copy)]
 struct Key {
     blocks: BlockRange,
-    start: Option<(u32, u32)>,
+    slot: u64,
+}
+
+/// The slot of `block`, which is in `entry`.
+fn slot_of(block: BlockId, entry: Entry, contents: &Contents<Buckets>) -> u64 {
+    contents.tracker.slot(entry) + (block.key() - contents.blocks(entry).first.key())
 }
 
 impl Key {
-    /// Whether `block` lies where it would if it were `index` blocks into the key.
-    fn has_at(self, index: u64, block: BlockId, buckets: &Buckets) -> bool {
-        let place = self
-            .start
-            .map(|(bucket, slot)| (bucket, slot + index as u32));
-        self.blocks.first.after(index) == block && buckets.place(block) == place
+    /// Whether `block`, which is in `entry`, lies where it would if it were part of the key.
+    fn would_have(self, block: BlockId, entry: Entry, contents: &Contents<Buckets>) -> bool {
+        let (slot, buckets) = (slot_of(block, entry, contents), &contents.tracker);
+        slot == self.slot + (block.key() - self.blocks.first.key())
+            && buckets.number(slot) == buckets.number(self.slot)
     }
 
-    fn is_overwritten(self, buckets: &Buckets) -> bool {
-        let mut blocks = (0..).zip(self.blocks.iter());
-        !blocks.all(|(index, block)| self.has_at(index, block, buckets))
+    fn is_overwritten(self, contents: &Contents<Buckets>) -> bool {
+        let held = contents.held(self.blocks);
+        let in_place = held.filter(|(blocks, e)| self.would_have(blocks.first, *e, contents));
+        in_place.map(|(blocks, _)| blocks.count).sum::<u64>() < self.blocks.count
     }
 }
 
@@ -113,10 +118,10 @@ impl Writeback {
         }
     }
 
-    pub(super) fn dirtied(&mut self, device: DeviceId, io: &mut dyn Io) {
+    pub(super) fn dirtied(&mut self, device: DeviceId, count: u64, io: &mut dyn Io) {
         let thread = self.threads.entry(device).or_default();
-        thread.dirty_blocks += 1;
-        if thread.dirty_blocks == 1 && self.running {
+        thread.dirty_blocks += count;
+        if thread.dirty_blocks == count && self.running {
             if thread.next_write <= io.now() {
                 // A thread that wakes to find nothing rests once more. After that, a write wakes it.
                 let rest = self.delay * u64::from(thread.found_all);
@@ -132,15 +137,14 @@ impl Writeback {
         }
     }
 
-    pub(super) fn dropped(&mut self, device: DeviceId) {
-        self.threads.entry(device).or_default().dirty_blocks -= 1;
+    pub(super) fn dropped(&mut self, device: DeviceId, count: u64) {
+        self.threads.entry(device).or_default().dirty_blocks -= count;
     }
 
     pub(super) fn event(
         &mut self,
         event: Event,
-        contents: &mut Contents,
-        buckets: &mut Buckets,
+        contents: &mut Contents<Buckets>,
         io: &mut dyn Io,
     ) {
         let woken = matches!(event, Event::Timer)
@@ -150,7 +154,7 @@ impl Writeback {
         };
         let now = io.now();
         if update <= now {
-            self.update_rates(buckets, now);
+            self.update_rates(&contents.tracker, now);
         }
         let mut wake = self.phase.tick_from(now + Nanos(1), self.update_period);
         self.next_update = Some(wake);
@@ -158,7 +162,7 @@ impl Writeback {
         let mut threads = std::mem::take(&mut self.threads);
         for (device, thread) in &mut threads {
             while thread.dirty_blocks > 0 && thread.next_write <= now {
-                if !self.step(*device, thread, contents, buckets, io) {
+                if !self.step(*device, thread, contents, io) {
                     self.waits_for_disk = true;
                     break;
                 }
@@ -179,12 +183,11 @@ impl Writeback {
         &self,
         device: DeviceId,
         thread: &mut Thread,
-        contents: &mut Contents,
-        buckets: &mut Buckets,
+        contents: &mut Contents<Buckets>,
         io: &mut dyn Io,
     ) -> bool {
         if thread.sweep.is_empty() {
-            thread.search(device, contents, buckets);
+            thread.search(device, contents, io);
         }
         let Some(key) = thread.sweep.front() else {
             return false;
@@ -193,14 +196,22 @@ impl Writeback {
         if io.outstanding(disk) >= MOST_IN_FLIGHT {
             return false;
         }
-        let blocks = thread.next_run(contents, buckets);
-        contents.clean(&blocks, io);
-        blocks.iter().for_each(|b| buckets.set_written_back(*b));
-        thread.dirty_blocks -= blocks.len() as u64;
+        let run = thread.next_run(contents);
+        contents.clean(&run, io);
+        let mut written = 0;
+        for mut blocks in run {
+            while blocks.count > 0 {
+                let entry = contents.admit(blocks, io);
+                let count = contents.blocks(entry).count;
+                contents.tracker.set_written_back(entry, count);
+                (blocks, written) = (blocks.skip(count), written + count);
+            }
+        }
+        thread.dirty_blocks -= written;
 
         let now = io.now();
         if self.target > 0 {
-            let sectors = blocks.len() as u64 * self.sectors_per_block;
+            let sectors = written * self.sectors_per_block;
             let paced = thread.next_write + SECOND * sectors / thread.rate;
             thread.next_write = paced.clamp(now.saturating_sub(LONGEST_LAG), now + LONGEST_SLEEP);
         }
@@ -249,17 +260,16 @@ fn fragmentation_term(buckets: &Buckets, dirty_blocks: u64, sectors_per_block: u
 
 impl Thread {
     /// Takes keys from the sweep. One that a write has touched since is left for the next.
-    fn next_run(&mut self, contents: &Contents, buckets: &Buckets) -> Vec<BlockId> {
-        let long = contents.block_size.fit(LONG_RUN).0.max(1) as usize;
-        let mut run: Vec<BlockId> = Vec::new();
+    fn next_run(&mut self, contents: &Contents<Buckets>) -> Vec<BlockRange> {
+        let long = contents.block_size.fit(LONG_RUN).0.max(1);
+        let mut run: Vec<BlockRange> = Vec::new();
         for _ in 0..KEYS_IN_RUN {
-            let follows = |last: &BlockId, key: &Key| last.after(1) == key.blocks.first;
-            let joins = |key: &mut Key| {
-                run.len() < long && run.last().is_none_or(|last| follows(last, key))
-            };
+            let is_short = run.iter().map(|blocks| blocks.count).sum::<u64>() < long;
+            let joins =
+                |key: &mut Key| is_short && run.last().is_none_or(|l| l.end() == key.blocks.first);
             match self.sweep.pop_front_if(joins) {
-                Some(key) if key.is_overwritten(buckets) => {}
-                Some(key) => run.extend(contents.dirty(key.blocks.first..key.blocks.end())),
+                Some(key) if key.is_overwritten(contents) => {}
+                Some(key) => run.extend(contents.dirty_in(key.blocks)),
                 None => break,
             }
         }
@@ -267,23 +277,30 @@ impl Thread {
     }
 
     /// Collects keys, from where the last search stopped and round again.
-    fn search(&mut self, device: DeviceId, contents: &Contents, buckets: &Buckets) {
+    fn search(&mut self, device: DeviceId, contents: &mut Contents<Buckets>, io: &dyn Io) {
         let cursor = BlockId::new(device, self.cursor);
-        let ahead = contents
-            .dirty(cursor..)
-            .take_while(|b| b.device() == device);
-        for block in ahead.chain(contents.dirty(BlockId::new(device, 0)..cursor)) {
-            let is_full = self.sweep.len() == KEYS_IN_SWEEP;
-            match self.sweep.back_mut() {
-                Some(key) if key.has_at(key.blocks.count, block, buckets) => key.blocks.count += 1,
-                _ if is_full => {
-                    (self.cursor, self.found_all) = (block.number(), false);
-                    return;
+        for mut range in [cursor..LAST_BLOCK, BlockId::new(device, 0)..cursor] {
+            while let Some((blocks, entry)) = contents.first_dirty(range.clone(), io)
+                && blocks.first.device() == device
+            {
+                range.start = blocks.end();
+                let is_full = self.sweep.len() == KEYS_IN_SWEEP;
+                match self.sweep.back_mut() {
+                    Some(key)
+                        if key.blocks.end() == blocks.first
+                            && key.would_have(blocks.first, entry, contents) =>
+                    {
+                        key.blocks.count += blocks.count;
+                    }
+                    _ if is_full => {
+                        (self.cursor, self.found_all) = (blocks.first.number(), false);
+                        return;
+                    }
+                    _ => {
+                        let slot = slot_of(blocks.first, entry, contents);
+                        self.sweep.push_back(Key { blocks, slot });
+                    }
                 }
-                _ => self.sweep.push_back(Key {
-                    blocks: block.into(),
-                    start: buckets.place(block),
-                }),
             }
         }
         self.found_all = true;

@@ -1,10 +1,11 @@
 //! dm-cache on its device: each chunk has a slot, and the map of them is committed when it has
 //! changed. Which chunks are dirty is written only at shutdown.
 
-use blklab_base::{BlockId, Bytes, Nanos};
-use blklab_policy::{CommitAfter, DeviceIo, Io, Request, Setup};
+use blklab_base::{BlockId, BlockRange, Bytes, Nanos};
+use blklab_policy::runs::Directory;
+use blklab_policy::{CommitAfter, DeviceIo, Entry, Io, Request, Setup};
 
-use crate::support::{Alarm, Contents, Grouping, Metadata, PAGE, Phase, Slots};
+use crate::support::{Alarm, Contents, FreeSlots, Grouping, Metadata, PAGE, Phase};
 
 const COMMIT_PERIOD: Nanos = Nanos::secs(1);
 /// A commit copies a block of the map, its index, and the two blocks that count the free space.
@@ -12,7 +13,9 @@ const PAGES_IN_COMMIT: u64 = 4;
 
 pub(super) struct Device {
     chunk: Grouping,
-    slots: Slots,
+    /// The slot of each chunk, by its first block.
+    slots: Directory<u32>,
+    free: FreeSlots,
     metadata: Metadata,
     phase: Phase,
     /// When the timer commits the map, if that has changed.
@@ -28,7 +31,8 @@ impl Device {
         contents.trust_write_backs(setup);
         Self {
             chunk,
-            slots: Slots::new(chunks),
+            slots: Directory::default(),
+            free: FreeSlots::new(chunks),
             metadata: contents.lay_out(setup, metadata, chunks * chunk.0),
             phase,
             due: None,
@@ -36,29 +40,45 @@ impl Device {
         }
     }
 
-    /// Puts `block` in its chunk's slot. A chunk that has none changes the map.
-    pub(super) fn place(&mut self, block: BlockId, contents: &mut Contents, io: &mut dyn Io) {
-        if !io.has_device() {
-            return;
+    /// An entry with just the first of `blocks`, and perhaps more. They lie in one chunk, and are in
+    /// its slot. A chunk that had none changes the map.
+    #[inline]
+    pub(super) fn admit(
+        &mut self,
+        blocks: BlockRange,
+        contents: &mut Contents,
+        io: &mut dyn Io,
+    ) -> Entry {
+        let piece = contents.find(blocks);
+        let entry = contents.admit_piece(piece, io);
+        if piece.entry.is_some() || !io.has_device() {
+            return entry;
         }
-        let chunk = self.chunk.of(block);
-        if self.due.is_none() && self.slots.get(chunk).is_none() {
-            let due = self.phase.tick_from(io.now() + Nanos(1), COMMIT_PERIOD);
-            self.due = Some(due);
-            self.alarm.by(due, io);
-        }
-        let slot = self.slots.take(chunk) * self.chunk.0 + (block.number() - chunk.number());
-        let is_new = !contents.holds(block);
-        contents.place(block, slot, io);
-        if is_new && self.due.is_none() {
+        let chunk = self.chunk.of(blocks.first);
+        let known = self.slots.get(chunk).unwrap_or_else(|| {
+            if self.due.is_none() {
+                let due = self.phase.tick_from(io.now() + Nanos(1), COMMIT_PERIOD);
+                self.due = Some(due);
+                self.alarm.by(due, io);
+            }
+            self.slots.insert(chunk.into(), self.free.take_one() as u32)
+        });
+        let slot = u64::from(self.slots.value(known)) * self.chunk.0;
+        let buffer = contents.buffer(entry);
+        io.place(buffer, slot + (blocks.first.key() - chunk.key()));
+        if self.due.is_none() {
             // Its chunk is in the map already.
-            contents.trust_place(block, io);
+            io.trust_place(buffer);
         }
+        entry
     }
 
     /// A demotion is committed at once, since the slot is about to hold other data.
     pub(super) fn demote(&mut self, chunk: BlockId, io: &mut dyn Io) {
-        if self.slots.free(chunk).is_some() {
+        if let Some(known) = self.slots.get(chunk) {
+            let slot = u64::from(self.slots.value(known));
+            self.slots.remove(known);
+            self.free.free(slot..slot + 1);
             self.due = Some(io.now());
             self.commit(None, io);
         }

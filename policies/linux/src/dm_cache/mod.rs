@@ -9,6 +9,7 @@ mod smq;
 use std::collections::VecDeque;
 
 use blklab_base::{BlockId, BlockRange, Bytes, Flags, Nanos, Op, Setting};
+use blklab_policy::runs::{GROUP, for_each_run};
 use blklab_policy::{
     Cache, DeviceIo, Durability, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
 };
@@ -78,7 +79,7 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
     ];
     let chunks = setup.capacity.0 / chunk.0;
     let (contents, phase) = (
-        Contents::new(setup, Durability::NonVolatile),
+        Contents::new(setup, Durability::NonVolatile, ()),
         Phase::new(params)?,
     );
     Ok(Box::new(DmCache {
@@ -186,7 +187,7 @@ impl DmCache {
             }
             let promotes = matches!(action, MissAction::Promote);
             if !(promotes && overwrites) {
-                part.iter().for_each(|block| forwarded.add(block));
+                forwarded.add(part);
                 if takes_tick {
                     self.tick = Tick::OnMiss;
                     self.deferred.push(part.first, Step::Tick, io);
@@ -200,17 +201,32 @@ impl DmCache {
             // The kernel counts this as the origin's work, though only the cache sees it.
             self.idle_from = io.now() + IDLE_AFTER;
         }
-        for block in part.iter() {
-            self.device.place(block, &mut self.contents, io);
+        let block_size = self.contents.block_size;
+        let Some(piece) = request.within(block_size.extent(part), block_size) else {
+            return;
+        };
+        let mut runs = 0;
+        for_each_run(&piece, block_size, |blocks, _| {
+            runs += 1;
+            let found = self.contents.find(blocks);
+            if let (Op::Read, Some(entry)) = (request.op, found.entry) {
+                self.contents.serve(request, entry, found.blocks, io);
+                return found.blocks.count;
+            }
+            let entry = self.device.admit(blocks, &mut self.contents, io);
             // The kernel acknowledges a FUA write that promotes its chunk before it commits that.
             if is_fua {
-                self.contents.trust_place(block, io);
+                io.trust_place(self.contents.buffer(entry));
             }
             match request.op {
-                Op::Read => self.contents.serve(request, block, io),
-                _ if writes_back => _ = self.contents.write_back(request, block, io),
-                _ => self.contents.write_through(request, block, forwarded, io),
+                Op::Read => io.serve(request, self.contents.buffer(entry)),
+                _ if writes_back => _ = self.contents.write_back(request, entry, io),
+                _ => self.contents.write_through(request, entry, forwarded, io),
             }
+            self.contents.blocks(entry).count
+        });
+        if runs > 1 || request.op == Op::Write && !writes_back {
+            self.contents.join_within(self.chunk.blocks(chunk), io);
         }
         if writes_back {
             self.smq.set_dirty(chunk, now);
@@ -230,31 +246,32 @@ impl DmCache {
 
     /// Whether a write to `chunk` must wait for a copy.
     fn is_migrating(&mut self, chunk: BlockId, io: &dyn Io) -> bool {
-        self.is_arriving(chunk, io) || !self.cleaning.is_empty() && self.contents.is_busy(chunk, io)
+        self.is_arriving(chunk, io)
+            || !self.cleaning.is_empty() && self.contents.is_busy_at(chunk, io)
     }
 
     /// A write waits for a copy of its chunk, in or out. A read does not.
     fn wait_for_migration(&mut self, request: &Request, chunk: BlockId, io: &mut dyn Io) {
         self.copy_in(chunk, io);
         if let Some(Promotion::Copying(last)) = self.promotions.remove(&chunk) {
-            if let Some(buffer) = self.contents.get(last) {
-                io.fill(buffer, Some(request));
+            if let Some(entry) = self.contents.get(last) {
+                io.fill(self.contents.buffer(entry), Some(request));
             }
         } else if !self.cleaning.is_empty() {
-            self.contents.wait_for_writeback(chunk, request, io);
+            self.contents.wait_for_writeback(chunk.into(), request, io);
         }
     }
 
     /// Forgets the promotions that have ended.
     fn note_arrivals(&mut self, io: &dyn Io) {
-        while let Some(last) = (self.copying).pop_front_if(|b| !self.contents.is_busy(*b, io)) {
+        while let Some(last) = (self.copying).pop_front_if(|b| !self.contents.is_busy_at(*b, io)) {
             self.is_arriving(self.chunk.of(last), io);
         }
     }
 
     fn is_arriving(&mut self, chunk: BlockId, io: &dyn Io) -> bool {
         match self.promotions.get(&chunk) {
-            Some(&Promotion::Copying(last)) if !self.contents.is_busy(last, io) => {
+            Some(&Promotion::Copying(last)) if !self.contents.is_busy_at(last, io) => {
                 self.promotions.remove(&chunk);
                 false
             }
@@ -265,9 +282,7 @@ impl DmCache {
     fn make_room(&mut self, io: &mut dyn Io) {
         if let Some(chunk) = self.smq.demote() {
             self.promotions.remove(&chunk);
-            for block in self.chunk.blocks(chunk).iter() {
-                self.contents.evict(block, io);
-            }
+            self.contents.evict(self.chunk.blocks(chunk), io);
             self.device.demote(chunk, io);
         } else if let Some(chunk) = self.smq.clean_one(false, self.clock(io)) {
             self.clean(chunk, io);
@@ -279,14 +294,17 @@ impl DmCache {
         if self.promotions.get(&chunk) != Some(&Promotion::Queued) {
             return;
         }
-        let mut last = None;
-        for block in self.chunk.blocks(chunk).iter() {
-            if io.exists(block) {
-                self.device.place(block, &mut self.contents, io);
-                let buffer = self.contents.admit(block, io);
-                io.fill(buffer, None);
-                last = Some(block);
+        let (mut rest, mut last) = (self.chunk.blocks(chunk), None);
+        while rest.count > 0 {
+            let mut blocks = rest.take(GROUP);
+            blocks.count = blocks.iter().take_while(|b| io.exists(*b)).count() as u64;
+            if blocks.count > 0 {
+                let entry = self.device.admit(blocks, &mut self.contents, io);
+                io.fill(self.contents.buffer(entry), None);
+                blocks = self.contents.blocks(entry);
+                last = blocks.iter().next_back();
             }
+            rest = rest.skip(blocks.count.max(1));
         }
         if let Some(last) = last {
             self.promotions.insert(chunk, Promotion::Copying(last));
@@ -352,8 +370,7 @@ impl Cache for DmCache {
         }
         // Nothing migrates in passthrough mode, so a cache that starts empty stays so.
         if !request.op.transfers() || self.mode == Mode::Pass {
-            self.contents.pass_on(request, io);
-            return;
+            return self.contents.pass_on(request, io, |_, _, _| {});
         }
         if !std::mem::replace(&mut self.knows_origin, true) {
             let fits = |blocks| io.exists(BlockId::new(request.extent.device, blocks - 1));
@@ -402,8 +419,12 @@ impl Cache for DmCache {
             }
             Event::Finished(_) if !self.cleaning.is_empty() => {
                 let before = self.cleaning.len();
-                let is_done = |block: &mut BlockId| !self.contents.is_busy(*block, io);
-                while self.cleaning.pop_front_if(is_done).is_some() {}
+                while let Some(last) =
+                    (self.cleaning).pop_front_if(|last| !self.contents.is_busy_at(*last, io))
+                {
+                    let chunk = self.chunk.blocks(self.chunk.of(last));
+                    self.contents.join_within(chunk, io);
+                }
                 if self.cleaning.len() < before {
                     self.clean_if_idle(io);
                 }
@@ -420,5 +441,10 @@ impl Cache for DmCache {
 
     fn holds(&self, block: BlockId) -> bool {
         self.contents.holds(block)
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.contents.preload(blocks, io);
+        self.smq.preload(blocks);
     }
 }

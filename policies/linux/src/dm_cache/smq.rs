@@ -10,8 +10,6 @@ use crate::support::{Grouping, Phase};
 
 const HOTSPOT_PERIOD: Nanos = Nanos::secs(1);
 const CACHE_PERIOD: Nanos = Nanos::secs(60);
-/// Under load, only a chunk that has sat through a whole one of these is written back.
-const WRITEBACK_PERIOD: Nanos = Nanos::secs(10);
 
 /// What follows from a miss.
 pub(super) enum MissAction {
@@ -23,6 +21,7 @@ pub(super) enum MissAction {
 
 pub(super) struct Smq {
     capacity: u64,
+    chunk: Grouping,
     clean: Levels,
     dirty: Levels,
     /// Places that were demoted, and are not free until that is committed.
@@ -52,6 +51,7 @@ impl Smq {
         let top_entries = (most_hotspots / LEVELS as u64).min(capacity / chunks);
         Self {
             capacity,
+            chunk,
             clean: Levels::new(None),
             dirty: Levels::new(None),
             vacated: 0,
@@ -82,6 +82,13 @@ impl Smq {
         self.clean.contains(chunk) || self.dirty.contains(chunk)
     }
 
+    /// Fetches into the CPU's cache what requests for `blocks` will read.
+    pub(super) fn preload(&self, blocks: &[BlockId]) {
+        self.clean.preload(blocks, self.chunk);
+        self.dirty.preload(blocks, self.chunk);
+        self.hotspots.preload(blocks, self.region);
+    }
+
     pub(super) fn has_dirty(&self) -> bool {
         self.dirty.len() > 0
     }
@@ -98,7 +105,10 @@ impl Smq {
         let key = self.region.of(chunk);
         let climbed = self.hotspots.climb(key, self.jump, self.ticks, now);
         let (before, level) = climbed.unwrap_or_else(|| self.add_hotspot(key, now));
-        self.hotspots.refresh(key, now);
+        // One that has moved is already the newest of its level.
+        if climbed == Some((level, level)) {
+            self.hotspots.refresh(key, now);
+        }
         self.misses += 1;
         self.predicted += u64::from(before >= LEVELS * 3 / 4);
         level >= self.promote_level
@@ -116,12 +126,7 @@ impl Smq {
         match (is_hot, has_room) {
             (_, true) if self.holds(chunk) => MissAction::Ignore,
             (is_hot, true) if is_hot || is_free => {
-                let promoted = Ranked {
-                    key: chunk,
-                    level: LEVELS - 1,
-                    ..Ranked::default()
-                };
-                self.clean.insert(promoted, now);
+                self.clean.insert(Ranked::new(chunk, LEVELS - 1), now);
                 MissAction::Promote
             }
             (true, _) if self.vacated < (self.capacity / 4).max(1) => MissAction::MakeRoom,
@@ -135,12 +140,7 @@ impl Smq {
         let coldest = is_full.then(|| self.hotspots.heads().next()).flatten();
         let replaced = coldest.and_then(|coldest| self.hotspots.remove(coldest.key));
         let level = replaced.map_or(0, |replaced| replaced.level);
-        let added = Ranked {
-            key,
-            level,
-            ..Ranked::default()
-        };
-        self.hotspots.insert(added, now);
+        self.hotspots.insert(Ranked::new(key, level), now);
         (0, level)
     }
 
@@ -165,8 +165,7 @@ impl Smq {
 
     /// The dirty chunk to write next, which is then taken to be clean.
     pub(super) fn clean_one(&mut self, is_idle: bool, now: Nanos) -> Option<BlockId> {
-        let period = |time: Nanos| time.0 / WRITEBACK_PERIOD.0;
-        let has_settled = |ranked: &Ranked| is_idle || period(ranked.queued_at) + 2 <= period(now);
+        let has_settled = |ranked: &Ranked| is_idle || ranked.has_settled(now);
         let chunk = self.dirty.heads().find(has_settled)?.key;
         self.clean.insert(self.dirty.remove(chunk)?, now);
         Some(chunk)

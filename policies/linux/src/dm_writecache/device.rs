@@ -2,11 +2,14 @@
 //! entries count only once a commit has written them, and then the superblock.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use blklab_base::{BlockId, Bytes, Nanos};
-use blklab_policy::{CommitAfter, DeviceIo, Io, Params, PolicyError, Request, Setup};
+use blklab_base::{Bytes, Nanos};
+use blklab_policy::runs::Piece;
+use blklab_policy::{CommitAfter, DeviceIo, Entry, Io, Params, PolicyError, Request, Setup};
 
-use crate::support::{Alarm, Contents, Metadata, PAGE, Slots, period};
+use super::order::Order;
+use crate::support::{Alarm, Contents, FreeSlots, Metadata, PAGE, period};
 
 /// The bytes of the device that describe each block.
 pub(super) const ENTRY_SIZE: u64 = 16;
@@ -16,7 +19,7 @@ const REGION: Bytes = Bytes::kib(64);
 pub(super) struct Device {
     is_ssd: bool,
     capacity: u64,
-    slots: Slots,
+    slots: FreeSlots,
     metadata: Metadata,
     autocommit_blocks: u64,
     autocommit_time: Nanos,
@@ -34,7 +37,7 @@ impl Device {
     pub(super) fn new(
         params: &Params,
         setup: &Setup,
-        contents: &Contents,
+        contents: &Contents<Order>,
         capacity: u64,
         is_ssd: bool,
     ) -> Result<Self, PolicyError> {
@@ -42,7 +45,7 @@ impl Device {
         Ok(Self {
             is_ssd,
             capacity,
-            slots: Slots::new(capacity),
+            slots: FreeSlots::new(capacity),
             metadata: contents.lay_out(setup, table, capacity),
             autocommit_blocks: if is_ssd || params.is_given("autocommit_blocks") {
                 params.within("autocommit_blocks", 1..)?
@@ -69,39 +72,58 @@ impl Device {
         self.slots.continues()
     }
 
-    /// Finds the slot for a write of `block`, which gets an entry of its own if it `is_new`.
-    pub(super) fn place(
-        &mut self,
-        block: BlockId,
-        is_new: bool,
-        contents: &mut Contents,
-        io: &mut dyn Io,
-    ) {
-        if !io.has_device() {
-            return;
-        }
-        if is_new
-            && contents.len() < self.capacity
-            && let Some(old) = self.slots.renew(block)
-        {
-            self.changed.insert(old * ENTRY_SIZE / REGION.0);
-        }
-        let slot = self.slots.take(block);
-        if is_new {
-            self.uncommitted += 1;
-            self.changed.insert(slot * ENTRY_SIZE / REGION.0);
-        }
-        contents.place(block, slot, io);
-        if !self.is_ssd {
-            // Persistent memory takes its entries without a command.
-            contents.trust_place(block, io);
-        }
-        self.due.get_or_insert(io.now() + self.autocommit_time);
+    fn note_changed(&mut self, slots: &Range<u64>) {
+        let region = |slot: u64| slot * ENTRY_SIZE / REGION.0;
+        (self.changed).extend(region(slots.start)..=region(slots.end - 1));
     }
 
-    pub(super) fn free(&mut self, block: BlockId) {
-        if let Some(slot) = self.slots.free(block) {
-            self.changed.insert(slot * ENTRY_SIZE / REGION.0);
+    /// Admits the first blocks of `piece` for a write, and finds their slots. They get entries of
+    /// their own if they are `new`. Blocks that are held must then come one at a time.
+    #[inline]
+    pub(super) fn admit(
+        &mut self,
+        mut piece: Piece,
+        is_new: bool,
+        contents: &mut Contents<Order>,
+        io: &mut dyn Io,
+    ) -> Entry {
+        if !io.has_device() {
+            return contents.admit_piece(piece, io);
+        }
+        self.due.get_or_insert(io.now() + self.autocommit_time);
+        let takes_slots = is_new && contents.len() < self.capacity;
+        let mut slots = self.slots.peek(piece.blocks.count);
+        if takes_slots {
+            piece.blocks = piece.blocks.take(slots.end - slots.start);
+        }
+        let entry = contents.admit_piece(piece, io);
+        let (buffer, count) = (contents.buffer(entry), contents.blocks(entry).count);
+        if takes_slots {
+            slots.end = slots.start + count;
+            self.slots.take(slots.clone());
+            if piece.entry.is_some() {
+                self.free(entry, contents, io);
+            }
+        } else {
+            let slot = io.slots(buffer, 0).0;
+            slots = slot..slot + 1;
+        }
+        if is_new {
+            self.uncommitted += count;
+            self.note_changed(&slots);
+            io.place(buffer, slots.start);
+        }
+        if !self.is_ssd {
+            // Persistent memory takes its entries without a command.
+            io.trust_place(buffer);
+        }
+        entry
+    }
+
+    pub(super) fn free(&mut self, entry: Entry, contents: &Contents<Order>, io: &dyn Io) {
+        for slots in contents.slots(entry, io) {
+            self.note_changed(&slots);
+            self.slots.free(slots);
         }
     }
 

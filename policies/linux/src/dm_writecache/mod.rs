@@ -1,18 +1,21 @@
 //! `dm-writecache`, as in Linux 6.12: holds writes between two watermarks, and never caches a read.
 
 mod device;
+mod order;
 
-use blklab_base::{BlockId, Flags, Nanos, Op};
+use blklab_base::{BlockId, BlockRange, Blocks, Flags, Nanos, Op};
+use blklab_policy::runs::for_each_run;
 use blklab_policy::{
-    Cache, Durability, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
+    Cache, Durability, Entry, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
 };
 
 use self::device::{Device, ENTRY_SIZE};
-use crate::support::{Alarm, Contents, Forwarded, Queue, after_preflush, quantity};
+use self::order::Order;
+use crate::support::{Alarm, Contents, Forwarded, after_preflush, quantity};
 
 const MILLISECOND: Nanos = Nanos::millis(1);
 /// The most neighbours that are written back together.
-const LONGEST_RUN: usize = 256;
+const LONGEST_RUN: u64 = 256;
 /// A pass of write-back takes runs until it has this many blocks. The next pass is chosen while it
 /// is being written, and no more until some of their blocks are free.
 const PASS: u64 = 64;
@@ -81,7 +84,12 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         "none" => None,
         _ => Some(quantity(params, "max_age", MILLISECOND)?),
     };
-    let contents = Contents::new(setup, Durability::NonVolatile);
+    setup.keep_free(setup.capacity - Blocks(blocks(high)));
+    let contents = Contents::new(
+        setup,
+        Durability::NonVolatile,
+        Order::new(max_age.is_some()),
+    );
     Ok(Box::new(Writecache {
         is_ssd,
         capacity,
@@ -94,19 +102,11 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         metadata_only: params.flag("metadata_only")?,
         device: Device::new(params, setup, &contents, capacity, is_ssd)?,
         contents,
-        waiting: Queue::default(),
-        writing: Queue::default(),
-        allocations: 0,
+        allocated_until: None,
         is_above_mark: false,
         paused_until: Nanos::ZERO,
         alarm: Alarm::default(),
     }))
-}
-
-#[derive(Clone, Copy, Default)]
-struct Allocation {
-    time: Nanos,
-    number: u64,
 }
 
 /// Where a block of a write goes.
@@ -126,92 +126,121 @@ struct Writecache {
     writeback_age: Option<Nanos>,
     pause: Nanos,
     metadata_only: bool,
-    contents: Contents,
+    contents: Contents<Order>,
     device: Device,
-    /// Each held block is in one of these. An overwrite in place does not move it.
-    waiting: Queue<BlockId, Allocation>,
-    writing: Queue<BlockId>,
-    allocations: u64,
+    /// The end of the blocks that were allocated last.
+    allocated_until: Option<BlockId>,
     is_above_mark: bool,
     paused_until: Nanos,
     alarm: Alarm,
 }
 
 impl Writecache {
-    /// `follows_new` says that the write has just allocated the block before.
+    /// Handles the first of a write's `blocks`, and perhaps more. Returns how many, and where they
+    /// went. `follows_new` says that the write has just allocated the block before.
+    #[inline]
     fn write(
         &mut self,
         request: &Request,
-        block: BlockId,
+        blocks: BlockRange,
         follows_new: bool,
         io: &mut dyn Io,
-    ) -> Written {
-        if !self.contents.holds(block) {
+    ) -> (u64, Written) {
+        let mut piece = self.contents.find(blocks);
+        let is_full = self.contents.len() == self.capacity;
+        let is_new = if let Some(entry) = piece.entry {
+            // On an SSD it goes on allocating, without a look for older copies, while it finds free
+            // blocks in a row.
+            let goes_on = follows_new && self.is_ssd && !is_full && self.device.continues();
+            let is_new = goes_on || !self.contents.is_dirty(entry);
+            // The slot that one block leaves may be the next one's.
+            piece.blocks = piece.blocks.take(if is_new { 1 } else { u64::MAX });
+            is_new
+        } else {
             let is_wanted = !self.metadata_only || request.flags.contains(Flags::METADATA);
-            let is_full = self.contents.len() == self.capacity;
             if !is_wanted || is_full && self.is_ssd {
                 self.paused_until = io.now() + self.pause;
-                return Written::Around;
+                return (piece.blocks.count, Written::Around);
             }
             if is_full {
                 self.wait_for_room(io);
             }
-        }
-        // On an SSD it goes on allocating, without a look for older copies, while it finds free
-        // blocks in a row.
-        let has_room = self.contents.len() < self.capacity && self.device.continues();
-        let is_new = !self.contents.is_dirty(block) || follows_new && self.is_ssd && has_room;
-        self.device.place(block, is_new, &mut self.contents, io);
-        self.contents.write_back(request, block, io);
+            piece.blocks = piece.blocks.take(self.capacity - self.contents.len());
+            true
+        };
+        let entry = self.device.admit(piece, is_new, &mut self.contents, io);
+        self.contents.write_back(request, entry, io);
+        let (blocks, order) = (self.contents.blocks(entry), &mut self.contents.tracker);
         if !is_new {
-            return Written::InPlace;
+            return (blocks.count, Written::InPlace);
         }
-        if self.is_ssd {
-            io.count_as_miss(request, block);
+        if piece.entry.is_some() {
+            order.remove(entry, blocks.count);
+            if self.is_ssd {
+                io.count_as_miss(request, blocks.first);
+            }
         }
-        self.writing.remove(block);
-        self.allocations += 1;
-        let (time, number) = (io.now(), self.allocations);
-        self.waiting.push(block, Allocation { time, number });
-        self.is_above_mark |= self.waiting.len() >= self.high;
-        Written::New
+        let continues = self.allocated_until.replace(blocks.end()) == Some(blocks.first);
+        order.push(entry, blocks.count, continues, io.now());
+        self.is_above_mark |= order.waiting_blocks >= self.high;
+        (blocks.count, Written::New)
     }
 
+    /// Frees one block.
     fn wait_for_room(&mut self, io: &mut dyn Io) {
-        if self.writing.len() == 0 {
+        if self.contents.tracker.writing_blocks == 0 {
             self.write_oldest(io);
         }
-        if let Some((block, ())) = self.writing.pop() {
-            self.device.free(block);
-            self.contents.evict(block, io);
+        if let Some(entry) = self.contents.tracker.oldest_writing() {
+            let first = self.contents.blocks(entry).take(1);
+            let entry = self.contents.isolate(entry, first, io);
+            self.free(entry, io);
         }
+    }
+
+    fn free(&mut self, entry: Entry, io: &mut dyn Io) {
+        self.device.free(entry, &self.contents, io);
+        self.contents.remove(entry, io);
     }
 
     /// On an SSD, the blocks that follow join it only if they also follow it in the cache.
     fn write_oldest(&mut self, io: &mut dyn Io) {
-        let mut run = Vec::new();
-        let mut next = self.waiting.oldest();
-        while let Some((block, allocation)) = next.filter(|_| run.len() < LONGEST_RUN) {
-            self.waiting.remove(block);
-            self.writing.push(block, ());
-            run.push(block);
-            let joins = |after: &Allocation| !self.is_ssd || after.number == allocation.number + 1;
-            let after = self.waiting.get(block.after(1)).filter(joins);
-            next = after.map(|after| (block.after(1), after));
+        let Some(oldest) = self.contents.tracker.oldest_waiting() else {
+            return;
+        };
+        let mut run = self.contents.blocks(oldest).take(0);
+        let mut next = Some(oldest);
+        while let Some(entry) = next.filter(|_| run.count < LONGEST_RUN) {
+            let blocks = self.contents.blocks(entry).take(LONGEST_RUN - run.count);
+            let entry = self.contents.isolate(entry, blocks, io);
+            run.count += blocks.count;
+            let (contents, order) = (&self.contents, &self.contents.tracker);
+            let behind = order.after(entry);
+            if let Some(behind) = behind {
+                contents.runs().preload_removal(behind, io);
+            }
+            next = if self.is_ssd {
+                behind.filter(|e| order.continues(*e) && contents.blocks(*e).first == run.end())
+            } else {
+                (contents.get(run.end())).filter(|entry| contents.is_dirty(*entry))
+            };
+            self.contents.tracker.start_writing(entry, blocks.count);
         }
-        self.contents.clean(&run, io);
+        self.contents.clean(&[run], io);
     }
 
+    #[inline]
     fn write_back(&mut self, io: &mut dyn Io) {
         loop {
-            self.is_above_mark &= self.waiting.len() >= self.low.max(1);
-            let has_jobs_to_spare = self.writing.len() < self.most_writing.min(2 * PASS);
-            let Some((_, oldest)) = self.waiting.oldest().filter(|_| has_jobs_to_spare) else {
+            let order = &self.contents.tracker;
+            self.is_above_mark &= order.waiting_blocks >= self.low.max(1);
+            let has_jobs_to_spare = order.writing_blocks < self.most_writing.min(2 * PASS);
+            let Some(oldest) = order.oldest_waiting().filter(|_| has_jobs_to_spare) else {
                 return;
             };
             let due = match (self.is_above_mark, self.writeback_age) {
                 (true, _) => self.paused_until,
-                (false, Some(age)) => self.paused_until.max(oldest.time + age),
+                (false, Some(age)) => self.paused_until.max(order.allocated_at(oldest) + age),
                 (false, None) => return,
             };
             if due > io.now() {
@@ -221,16 +250,15 @@ impl Writecache {
         }
     }
 
+    #[inline]
     fn free_written(&mut self, io: &mut dyn Io) {
-        let before = self.writing.len();
-        while let Some((block, ())) = self.writing.oldest()
-            && !self.contents.is_busy(block, io)
+        let before = self.contents.len();
+        while let Some(entry) = self.contents.tracker.oldest_writing()
+            && !self.contents.is_busy(entry, io)
         {
-            self.writing.remove(block);
-            self.device.free(block);
-            self.contents.evict(block, io);
+            self.free(entry, io);
         }
-        if self.writing.len() < before {
+        if self.contents.len() < before {
             self.device.commit_freed(io);
         }
     }
@@ -241,36 +269,42 @@ impl Cache for Writecache {
         let request = &after_preflush(self, request, io);
         self.device.wait_for_lock(io);
         if !request.op.transfers() {
-            let dropped = self.contents.pass_on(request, io);
-            for &(block, _) in &dropped {
-                self.waiting.remove(block);
-                self.writing.remove(block);
-                self.device.free(block);
-            }
+            let before = self.contents.len();
+            self.contents.pass_on(request, io, |contents, entry, io| {
+                self.device.free(entry, contents, io);
+            });
             if request.op == Op::Flush {
                 self.device.commit(Some(request), io);
-            } else if !dropped.is_empty() {
+            } else if self.contents.len() < before {
                 self.device.commit_freed(io);
             }
             return;
         }
-        let (mut forwarded, mut has_stored) = (Forwarded::default(), false);
-        let mut last = Written::Around;
-        for block in self.contents.touched(request).iter() {
-            match request.op {
-                Op::Read if self.contents.holds(block) => self.contents.serve(request, block, io),
-                Op::Write => {
-                    last = self.write(request, block, last == Written::New, io);
-                    match last {
-                        Written::Around => forwarded.add(block),
-                        _ => has_stored = true,
-                    }
+        let mut forwarded = Forwarded::default();
+        let (mut last, mut pieces) = (Written::Around, 0);
+        for_each_run(request, self.contents.block_size, |blocks, _| {
+            if request.op == Op::Read {
+                let piece = self.contents.find(blocks);
+                match piece.entry {
+                    Some(entry) => self.contents.serve(request, entry, piece.blocks, io),
+                    None => forwarded.add(piece.blocks),
                 }
-                _ => forwarded.add(block),
+                return piece.blocks.count;
             }
+            let count;
+            (count, last) = self.write(request, blocks, last == Written::New, io);
+            match last {
+                Written::Around => forwarded.add(blocks.take(count)),
+                _ => pieces += 1,
+            }
+            count
+        });
+        if pieces > 1 {
+            self.contents
+                .join_within(self.contents.touched(request), io);
         }
         forwarded.send(request, self.contents.block_size, io);
-        if has_stored && request.flags.contains(Flags::FUA) {
+        if pieces > 0 && request.flags.contains(Flags::FUA) {
             self.device.commit(Some(request), io);
         }
         self.device.commit_if_due(io);
@@ -291,5 +325,9 @@ impl Cache for Writecache {
 
     fn holds(&self, block: BlockId) -> bool {
         self.contents.holds(block)
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.contents.preload(blocks, io);
     }
 }

@@ -1,6 +1,6 @@
 //! Open CAS's cleaning policies. Each writes one batch of lines at a time.
 
-use blklab_base::{BlockId, Nanos};
+use blklab_base::{BlockId, BlockRange, Nanos};
 use blklab_policy::{Io, Params, PolicyError};
 
 use super::lines::Lines;
@@ -19,7 +19,7 @@ pub(super) struct Cleaning {
     kind: Kind,
     wake_up: Nanos,
     phase: Phase,
-    batch: usize,
+    batch: u64,
     staleness: Nanos,
     activity: Nanos,
     pub(super) last_request: Nanos,
@@ -66,25 +66,28 @@ impl Cleaning {
         });
     }
 
-    fn choose(&mut self, lines: &Lines, now: Nanos) -> Vec<BlockId> {
+    /// Whether it cleans a region at a time.
+    pub(super) fn compares_regions(&self) -> bool {
+        self.kind == Kind::Acp
+    }
+
+    fn choose(&mut self, lines: &mut Lines, io: &dyn Io) -> Vec<BlockRange> {
         if self.kind == Kind::Acp {
-            let rest = self
-                .reached
-                .map(|line| lines.dirty_in_region(line, self.batch));
-            let afresh = || Some(lines.dirty_in_region(lines.dirtiest_region()?, self.batch));
+            let rest = (self.reached).map(|line| lines.dirty_in_region(line, self.batch, io));
+            let afresh = || Some(lines.dirty_in_region(lines.dirtiest_region()?, self.batch, io));
             let chosen = rest.filter(|rest| !rest.is_empty()).or_else(afresh);
             let chosen = chosen.unwrap_or_default();
-            self.reached = chosen
-                .last()
-                .copied()
-                .filter(|_| chosen.len() == self.batch);
+            let blocks: u64 = chosen.iter().map(|lines| lines.count).sum();
+            let last = chosen.last().and_then(|last| last.iter().next_back());
+            let is_full = blocks == self.batch * lines.line.0;
+            self.reached = last.filter(|_| is_full).map(|last| lines.line.of(last));
             return chosen;
         }
-        let is_quiet = now >= self.last_request + self.activity;
+        let is_quiet = io.now() >= self.last_request + self.activity;
         let is_stale =
-            |(_, written): &(BlockId, Nanos)| is_quiet && *written + self.staleness <= now;
-        let stale = lines.by_last_write().take_while(is_stale);
-        stale.take(self.batch).map(|(line, _)| line).collect()
+            |(_, written): &(_, Nanos)| is_quiet && *written + self.staleness <= io.now();
+        let stale = lines.by_last_write(io).take_while(is_stale);
+        lines.first(self.batch, stale.map(|(lines, _)| lines))
     }
 
     /// Starts a batch if one is due, or else sleeps until one could be.
@@ -94,24 +97,23 @@ impl Cleaning {
             return;
         }
         if self.due.take_if(|due| *due <= now).is_some() {
-            let chosen = self.choose(lines, now);
+            let chosen = self.choose(lines, io);
             lines.start_cleaning(chosen, io);
         }
-        let Some((_, written)) = lines
-            .by_last_write()
-            .next()
-            .filter(|_| !lines.is_cleaning())
-        else {
+        if !lines.has_unsent() || lines.is_cleaning() {
             self.due = None;
             return;
-        };
-        let earliest = match self.kind {
-            Kind::Alru => (written + self.staleness).max(self.last_request + self.activity),
-            _ => now,
-        };
-        let next_wake_up = self
-            .phase
-            .tick_from(earliest.max(now + Nanos(1)), self.wake_up);
-        self.alarm.by(*self.due.get_or_insert(next_wake_up), io);
+        }
+        let due = *self.due.get_or_insert_with(|| {
+            let oldest = lines.by_last_write(io).next();
+            let earliest = match oldest.filter(|_| self.kind == Kind::Alru) {
+                Some((_, written)) => {
+                    (written + self.staleness).max(self.last_request + self.activity)
+                }
+                None => now,
+            };
+            (self.phase).tick_from(earliest.max(now + Nanos(1)), self.wake_up)
+        });
+        self.alarm.by(due, io);
     }
 }

@@ -3,24 +3,22 @@
 mod cleaning;
 mod device;
 mod lines;
+mod order;
 
-use std::collections::BTreeSet;
-
-use blklab_base::{BlockId, Bytes, Nanos, Op, Setting};
+use blklab_base::{BlockId, BlockRange, Bytes, Nanos, Op, Setting};
+use blklab_policy::runs::for_each_run;
 use blklab_policy::{
-    Cache, DeviceIo, Durability, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
+    Cache, DeviceIo, Event, Family, Home, Io, Params, Part, PolicyError, Request, Setup,
 };
 
 use self::cleaning::Cleaning;
 use self::lines::Lines;
-use crate::support::{
-    Contents, Forwarded, Grouping, Phase, Queue, Streams, after_preflush, quantity,
-};
+use crate::support::{Forwarded, Grouping, Phase, Queue, Streams, after_preflush, quantity};
 
 /// For the sequential cutoff, a cache with this few free lines is full.
 const FULL_MARGIN: u64 = 512;
 /// How many lines are cleaned when a request finds too few to evict.
-const CLEANED_FOR_ROOM: usize = 32;
+const CLEANED_FOR_ROOM: u64 = 32;
 /// OCF numbers its lines in 29 bits.
 const MOST_LINES: u64 = (1 << 29) - 1;
 const LINE_KIB: [u64; 5] = [4, 8, 16, 32, 64];
@@ -121,15 +119,16 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         counts: Queue::default(),
     };
     let line = line_size(params, setup)?;
-    let contents = Contents::new(setup, Durability::NonVolatile);
+    let cleaning = Cleaning::new(params)?;
     Ok(Box::new(OpenCas {
         mode: params.choice("cache-mode", &MODES)?,
         cutoff: params.choice("seq-cutoff-policy", &cutoffs)?,
         cutoff_threshold: quantity(params, "seq-cutoff-threshold", Bytes::kib(1))?,
         streams: Streams::new(Nanos::MAX),
         nhit: (params.choice("promotion", &[("always", false), ("nhit", true)])?).then_some(nhit),
-        lines: Lines::new(setup, contents, line),
-        cleaning: Cleaning::new(params)?,
+        lines: Lines::new(setup, line, cleaning.compares_regions()),
+        cleaning,
+        dirtied_pages: Vec::new(),
     }))
 }
 
@@ -141,6 +140,8 @@ struct OpenCas {
     nhit: Option<Nhit>,
     lines: Lines,
     cleaning: Cleaning,
+    /// The pages of metadata that the request being handled has changed.
+    dirtied_pages: Vec<u64>,
 }
 
 impl OpenCas {
@@ -154,12 +155,13 @@ impl OpenCas {
         applies && before > Bytes::ZERO && before + request.extent.length >= self.cutoff_threshold
     }
 
-    fn promotes(&mut self, lines: &[BlockId]) -> bool {
+    fn promotes(&mut self, lines: BlockRange) -> bool {
         let (capacity, used) = (self.lines.capacity, self.lines.capacity - self.lines.free());
         let applies = |nhit: &&mut Nhit| used as f64 >= nhit.trigger * capacity as f64;
         let Some(nhit) = self.nhit.as_mut().filter(applies) else {
             return true;
         };
+        let lines: Vec<_> = self.lines.line.split(lines).map(|(line, _)| line).collect();
         let mut all_often = true;
         for line in lines.iter().filter(|line| !self.lines.is_mapped(**line)) {
             if let Some(count) = nhit.counts.get_mut(*line) {
@@ -181,14 +183,14 @@ impl OpenCas {
     }
 
     /// Returns whether all of `lines` are now mapped.
-    fn map(&mut self, lines: &[BlockId], io: &mut dyn Io) -> bool {
+    fn map(&mut self, lines: BlockRange, any_mapped: bool, io: &mut dyn Io) -> bool {
         if !self.promotes(lines) {
             return false;
         }
-        let mapped = self.lines.map(lines, io);
+        let mapped = self.lines.map(lines, any_mapped, io);
         if !mapped && !self.lines.is_cleaning() {
             let coldest = self.lines.least_recently_used_dirty();
-            let coldest = coldest.take(CLEANED_FOR_ROOM).collect();
+            let coldest = self.lines.first(CLEANED_FOR_ROOM, coldest);
             self.lines.start_cleaning(coldest, io);
         }
         mapped
@@ -196,67 +198,119 @@ impl OpenCas {
 
     fn transfer(&mut self, request: &Request, io: &mut dyn Io) {
         let blocks = self.lines.contents.touched(request);
-        let lines: Vec<_> = self
-            .lines
-            .line
-            .split(blocks)
-            .map(|(line, _)| line)
-            .collect();
+        let lines = self.lines.line.around(blocks);
         let is_read = request.op == Op::Read;
-        let is_dirty = |block| self.lines.contents.is_dirty(block);
-        let reads_only_dirty = is_read && blocks.iter().all(is_dirty);
-        let mode = if self.is_cut_off(request, lines.len() as u64, io.now()) && !reads_only_dirty {
+        let is_cut_off = self.is_cut_off(request, self.lines.line.count_in(lines.count), io.now());
+        let contents = &self.lines.contents;
+        let is_all_dirty =
+            || contents.dirty_in(blocks).map(|b| b.count).sum::<u64>() == blocks.count;
+        let mode = if is_cut_off && !(is_read && is_all_dirty()) {
             Mode::Pass
         } else {
             self.mode
         };
+        let (any_mapped, holds_all) = self.lines.look_up(lines, blocks);
         let allocates = match mode {
             Mode::Through | Mode::Back => true,
-            Mode::Around => is_read || blocks.iter().all(|b| self.lines.contents.holds(b)),
+            Mode::Around => is_read || holds_all,
             Mode::Invalidate => is_read,
             Mode::Only => !is_read,
             Mode::Pass => false,
         };
-        let mapped = allocates && self.map(&lines, io);
+        let mapped = allocates && self.map(lines, any_mapped, io);
+        if mapped && !holds_all {
+            (self.lines.device).find_slots(lines, &self.lines.contents, io);
+        }
         // Except in write-only mode, a read comes all from the cache or all from the disk.
-        let hits = || mapped && blocks.iter().all(|b| self.lines.contents.holds(b));
-        if is_read && mode != Mode::Only && !hits() {
-            self.lines.clean_for(request, &lines, io);
-            for block in blocks.iter().filter(|_| mapped) {
-                self.lines.contents.evict(block, io);
-            }
-        }
-        let writes_back = mapped && matches!(mode, Mode::Back | Mode::Only);
-        let (mut forwarded, mut dirtied) = (Forwarded::default(), BTreeSet::new());
-        for block in blocks.iter() {
-            let (line, contents) = (self.lines.line.of(block), &mut self.lines.contents);
+        if is_read && any_mapped && mode != Mode::Only && !(mapped && holds_all) {
+            self.lines.clean_for(request, lines, io);
             if mapped {
-                self.lines.device.place(block, contents, io);
-            }
-            if is_read && (mapped || contents.is_dirty(block)) {
-                contents.serve(request, block, io);
-            } else if is_read && mode == Mode::Only && contents.holds(block) {
-                contents.serve(request, block, io);
-                self.lines.touch(line);
-            } else if is_read {
-                forwarded.add(block);
-            } else if writes_back || contents.is_dirty(block) {
-                if contents.write_back(request, block, io) {
-                    dirtied.extend(self.lines.device.page_of(block));
-                }
-                self.lines.mark_dirty(line, io.now());
-            } else if mapped {
-                contents.write_through(request, block, &mut forwarded, io);
-            } else {
-                forwarded.add(block);
-                if contents.holds(block) {
-                    contents.evict(block, io);
-                    self.lines.refresh_state(line);
-                }
+                self.lines.empty(blocks, io);
             }
         }
-        forwarded.send(request, self.lines.contents.block_size, io);
-        self.lines.device.write(dirtied, Some(request), io);
+        let (mut forwarded, mut pieces) = (Forwarded::default(), 0);
+        let (block_size, how) = (self.lines.contents.block_size, (mode, mapped));
+        for_each_run(request, block_size, |blocks, _| {
+            pieces += 1;
+            if is_read {
+                self.read(request, blocks, how, &mut forwarded, io)
+            } else {
+                self.write(request, blocks, how, &mut forwarded, io)
+            }
+        });
+        if pieces > 1 || lines != blocks {
+            self.lines.contents.join_within(lines, io);
+        }
+        forwarded.send(request, block_size, io);
+        (self.lines.device).write(&mut self.dirtied_pages, Some(request), io);
+    }
+
+    /// Handles the first of a read's `blocks`, and perhaps more. Returns how many.
+    #[inline]
+    fn read(
+        &mut self,
+        request: &Request,
+        blocks: BlockRange,
+        (mode, mapped): (Mode, bool),
+        forwarded: &mut Forwarded,
+        io: &mut dyn Io,
+    ) -> u64 {
+        let contents = &mut self.lines.contents;
+        let mut piece = contents.find(blocks);
+        match piece.entry {
+            None if mapped => {
+                let entry = self.lines.device.admit(piece.blocks, contents, io);
+                piece.blocks = contents.blocks(entry);
+                contents.serve(request, entry, piece.blocks, io);
+            }
+            Some(entry) if mapped || contents.is_dirty(entry) => {
+                contents.serve(request, entry, piece.blocks, io);
+            }
+            Some(entry) if mode == Mode::Only => {
+                contents.serve(request, entry, piece.blocks, io);
+                self.lines.touch(self.lines.line.around(piece.blocks), io);
+            }
+            _ => forwarded.add(piece.blocks),
+        }
+        piece.blocks.count
+    }
+
+    /// As [`read`](Self::read), for a write.
+    #[inline]
+    fn write(
+        &mut self,
+        request: &Request,
+        blocks: BlockRange,
+        (mode, mapped): (Mode, bool),
+        forwarded: &mut Forwarded,
+        io: &mut dyn Io,
+    ) -> u64 {
+        let Lines {
+            contents, device, ..
+        } = &mut self.lines;
+        let piece = contents.find(blocks);
+        let entry = match piece.entry {
+            Some(entry) => contents.isolate(entry, piece.blocks, io),
+            None if mapped => device.admit(piece.blocks, contents, io),
+            None => {
+                forwarded.add(piece.blocks);
+                return piece.blocks.count;
+            }
+        };
+        let blocks = contents.blocks(entry);
+        if mapped && matches!(mode, Mode::Back | Mode::Only) || contents.is_dirty(entry) {
+            if contents.write_back(request, entry, io) {
+                let pages = contents.slots(entry, io).flat_map(|s| device.pages(s));
+                self.dirtied_pages.extend(pages);
+            }
+            self.lines.mark_dirty(self.lines.line.around(blocks), io);
+        } else if mapped {
+            contents.write_through(request, entry, forwarded, io);
+        } else {
+            forwarded.add(blocks);
+            self.lines.invalidate(entry, io);
+        }
+        blocks.count
     }
 }
 
@@ -270,9 +324,7 @@ impl Cache for OpenCas {
         if request.op.transfers() {
             self.transfer(request, io);
         } else {
-            for (block, _) in self.lines.contents.pass_on(request, io) {
-                self.lines.refresh_state(self.lines.line.of(block));
-            }
+            self.lines.pass_on(request, io);
         }
         self.cleaning.run(&mut self.lines, io);
     }
@@ -291,5 +343,9 @@ impl Cache for OpenCas {
 
     fn holds(&self, block: BlockId) -> bool {
         self.lines.contents.holds(block)
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.lines.contents.preload(blocks, io);
     }
 }

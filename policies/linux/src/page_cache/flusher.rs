@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use blklab_base::{BlockId, Bytes, DeviceId, Nanos};
 use blklab_policy::{Io, Params, PolicyError, Request, Setup};
 
-use crate::support::{Alarm, Contents, quantity, tick_from};
+use crate::support::{Alarm, Contents, LAST_BLOCK, quantity, tick_from};
 
 const CENTISECOND: Nanos = Nanos::millis(10);
 /// The least that a flusher writes before it looks at the threshold again.
@@ -43,20 +43,35 @@ impl Flusher {
         })
     }
 
-    pub(super) fn write(&mut self, blocks: &[BlockId], contents: &mut Contents, io: &mut dyn Io) {
-        contents.clean(blocks, io);
-        self.under_writeback.extend(blocks);
+    /// Writes the dirty pages from `first` that are `wanted`, and returns the last.
+    fn write(
+        &mut self,
+        mut first: BlockId,
+        wanted: impl Fn(usize, BlockId) -> bool,
+        contents: &mut Contents,
+        io: &mut dyn Io,
+    ) -> Option<BlockId> {
+        // Each run is one page.
+        let mut pages = Vec::new();
+        while let Some((page, _)) = contents.first_dirty(first..LAST_BLOCK, io)
+            && wanted(pages.len(), page.first)
+        {
+            first = page.end();
+            pages.push(page);
+        }
+        contents.clean(&pages, io);
+        self.under_writeback.extend(pages.iter().map(|p| p.first));
+        pages.last().map(|page| page.first)
     }
 
     pub(super) fn sync(&mut self, device: DeviceId, contents: &mut Contents, io: &mut dyn Io) {
         self.dirty_since.remove(&device);
-        let dirty = contents.dirty(BlockId::new(device, 0)..);
-        let dirty: Vec<_> = dirty.take_while(|block| block.device() == device).collect();
-        self.write(&dirty, contents, io);
+        let is_there = |_, page: BlockId| page.device() == device;
+        self.write(BlockId::new(device, 0), is_there, contents, io);
     }
 
     pub(super) fn note_progress(&mut self, contents: &Contents, io: &dyn Io) {
-        let is_done = |block: &mut BlockId| !contents.is_busy(*block, io);
+        let is_done = |block: &mut BlockId| !contents.is_busy_at(*block, io);
         while self.under_writeback.pop_front_if(is_done).is_some() {}
     }
 
@@ -65,18 +80,15 @@ impl Flusher {
         (self.dirty_since.entry(request.extent.device)).or_insert_with(|| io.now());
         let round = contents.block_size.fit(SMALLEST_ROUND).0.max(1) as usize;
         while contents.dirty_count() > self.background {
-            let blocks: Vec<_> = contents.dirty(self.cursor..).take(round).collect();
-            self.cursor = blocks
-                .last()
-                .map_or(BlockId::default(), |last| last.after(1));
-            self.write(&blocks, contents, io);
+            let last = self.write(self.cursor, |count, _| count < round, contents, io);
+            self.cursor = last.map_or(BlockId::default(), |last| last.after(1));
         }
         // The writer goes on once enough has reached the disk to be within the limit again.
         let unwritten = contents.dirty_count() + self.under_writeback.len() as u64;
         if let Some(position) = unwritten.checked_sub(self.limit + 1)
             && let Some(&block) = self.under_writeback.get(position as usize)
         {
-            contents.wait_for_writeback(block, request, io);
+            contents.wait_for_writeback(block.into(), request, io);
         }
         if contents.dirty_count() == 0 {
             self.dirty_since.clear();

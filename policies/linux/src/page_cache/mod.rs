@@ -57,7 +57,7 @@ fn build(params: &Params, setup: &Setup) -> Result<Box<dyn Cache>, PolicyError> 
         capacity: setup.capacity.0,
         // Two windows must fit in the inactive list.
         largest_window: window.min(setup.capacity / 4).0,
-        contents: Contents::new(setup, Durability::Volatile),
+        contents: Contents::new(setup, Durability::Volatile, ()),
         lists: Lists::new(setup.block_size.size_of(setup.capacity).0 >> 30),
         windows: FxHashMap::default(),
         flusher: Flusher::new(params, setup)?,
@@ -77,10 +77,11 @@ impl PageCache {
     fn reclaim(&mut self, io: &mut dyn Io) {
         let mut scans_left = RECLAIM_SCAN_LIMIT;
         while let Some((block, page)) = self.lists.coldest() {
-            let is_ready = !self.contents.is_dirty(block) && !self.contents.is_busy(block, io);
+            let is_held_up = |page| self.contents.is_dirty(page) || self.contents.is_busy(page, io);
+            let is_ready = !self.contents.get(block).is_some_and(is_held_up);
             if is_ready || scans_left == 0 {
                 self.lists.remove(block);
-                return self.contents.evict(block, io);
+                return self.contents.evict(block.into(), io);
             }
             self.lists.push(block, page);
             scans_left -= 1;
@@ -134,7 +135,8 @@ impl PageCache {
             if has_moved {
                 first_wanted.get_or_insert(window.pages.first);
             }
-            self.contents.serve(request, block, io);
+            let page = self.contents.admit(block.into(), io);
+            io.serve(request, self.contents.buffer(page));
         }
         let how = if has_missed {
             Prefetch::Chained
@@ -145,8 +147,8 @@ impl PageCache {
         let first = first_wanted.map_or(end, |first| first.max(blocks.end()));
         for block in (first.key()..end.key()).map(BlockId::from_key) {
             if io.exists(block) && self.add(block, block == window.mark(), io) {
-                let buffer = self.contents.admit(block, io);
-                io.prefetch(buffer, how);
+                let page = self.contents.admit(block.into(), io);
+                io.prefetch(self.contents.buffer(page), how);
             }
         }
         window.previous = blocks.iter().next_back();
@@ -156,15 +158,15 @@ impl PageCache {
     fn write(&mut self, request: &Request, forwarded: &mut Forwarded, io: &mut dyn Io) {
         for block in self.contents.touched(request).iter() {
             let is_new = self.add(block, false, io);
+            let page = self.contents.admit(block.into(), io);
             if request.flags.contains(Flags::FUA) {
-                self.contents.write_through(request, block, forwarded, io)
+                self.contents.write_through(request, page, forwarded, io)
             } else {
-                self.contents.write_back(request, block, io);
+                self.contents.write_back(request, page, io);
             }
             // A page is valid whole or not at all, so the writer waits for the rest of it.
             if is_new && !(request.extent).contains(self.contents.block_size.extent(block)) {
-                let buffer = self.contents.admit(block, io);
-                io.fill(buffer, Some(request));
+                io.fill(self.contents.buffer(page), Some(request));
             }
         }
     }
@@ -180,10 +182,9 @@ impl Cache for PageCache {
             Op::Read => self.read(request, io),
             Op::Write => self.write(request, &mut forwarded, io),
             _ => {
-                for (block, _) in self.contents.pass_on(request, io) {
-                    self.lists.remove(block);
-                }
-                return;
+                return self.contents.pass_on(request, io, |contents, page, _| {
+                    self.lists.remove(contents.blocks(page).first);
+                });
             }
         }
         forwarded.send(request, self.contents.block_size, io);
@@ -203,5 +204,9 @@ impl Cache for PageCache {
 
     fn holds(&self, block: BlockId) -> bool {
         self.contents.holds(block)
+    }
+
+    fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
+        self.contents.preload(blocks, io);
     }
 }

@@ -1,30 +1,41 @@
-//! The blocks that a cache holds, with the dirty ones in order of address.
+//! The runs of blocks that a cache holds, with the dirty ones in order of address.
 
-use std::collections::BTreeSet;
-use std::ops::RangeBounds;
+use std::ops::Range;
 
-use blklab_base::{BlockId, BlockRange, BlockSize, Blocks, Bytes, Op};
-use blklab_policy::{Buffer, Durability, Io, Pool, Request, Setup, Stored};
-use rustc_hash::FxHashMap;
+use blklab_base::{BlockId, BlockRange, BlockSize, Blocks, Bytes, Nanos};
+use blklab_policy::runs::{Buffers, GroupSet, Piece, Tracker};
+use blklab_policy::{Buffer, Durability, Entry, Io, Pool, Request, Setup, Stored};
 
 use super::device::{Metadata, PAGE};
 use super::forwarded::Forwarded;
 
+/// Comes after every block.
+pub(crate) const LAST_BLOCK: BlockId = BlockId::from_key(u64::MAX);
+
 /// The caller keeps it within the cache's capacity.
-pub(crate) struct Contents {
+pub(crate) struct Contents<T = ()> {
     pub(crate) block_size: BlockSize,
+    /// The cache's own state for each run, which hears of every split, join and removal.
+    pub(crate) tracker: T,
     pool: Pool,
-    buffers: FxHashMap<BlockId, Buffer>,
-    dirty: BTreeSet<BlockId>,
+    /// Each with whether it is dirty.
+    runs: Buffers<bool>,
+    len: u64,
+    dirty: u64,
+    dirty_groups: GroupSet,
 }
 
-impl Contents {
-    pub(crate) fn new(setup: &Setup, durability: Durability) -> Self {
+impl<T: Tracker> Contents<T> {
+    pub(crate) fn new(setup: &Setup, durability: Durability, tracker: T) -> Self {
+        let pool = setup.pool(setup.capacity, durability);
         Self {
             block_size: setup.block_size,
-            pool: setup.pool(setup.capacity, durability),
-            buffers: FxHashMap::default(),
-            dirty: BTreeSet::new(),
+            tracker,
+            pool,
+            runs: Buffers::new(pool),
+            len: 0,
+            dirty: 0,
+            dirty_groups: GroupSet::default(),
         }
     }
 
@@ -43,178 +54,378 @@ impl Contents {
         setup.trust_write_backs(self.pool);
     }
 
-    /// Admits `block`, and puts it in a `slot` of the cache's device.
-    pub(crate) fn place(&mut self, block: BlockId, slot: u64, io: &mut dyn Io) {
-        let buffer = self.admit(block, io);
-        io.place(buffer, slot);
-    }
-
-    pub(crate) fn trust_place(&self, block: BlockId, io: &mut dyn Io) {
-        if let Some(buffer) = self.get(block) {
-            io.trust_place(buffer);
-        }
-    }
-
+    /// How many blocks it holds.
     pub(crate) fn len(&self) -> u64 {
-        self.buffers.len() as u64
-    }
-
-    pub(crate) fn get(&self, block: BlockId) -> Option<Buffer> {
-        self.buffers.get(&block).copied()
-    }
-
-    pub(crate) fn holds(&self, block: BlockId) -> bool {
-        self.buffers.contains_key(&block)
-    }
-
-    pub(crate) fn is_dirty(&self, block: BlockId) -> bool {
-        self.dirty.contains(&block)
-    }
-
-    /// Whether a disk I/O into or out of `block` is unfinished.
-    pub(crate) fn is_busy(&self, block: BlockId, io: &dyn Io) -> bool {
-        self.get(block).is_some_and(|buffer| io.is_busy(buffer))
+        self.len
     }
 
     pub(crate) fn dirty_count(&self) -> u64 {
-        self.dirty.len() as u64
+        self.dirty
     }
 
-    pub(crate) fn dirty(&self, range: impl RangeBounds<BlockId>) -> impl Iterator<Item = BlockId> {
-        self.dirty.range(range).copied()
-    }
-
+    #[inline]
     pub(crate) fn touched(&self, request: &Request) -> BlockRange {
         self.block_size.touched(request.extent)
     }
 
-    /// The buffer of `block`, which is a new one if it is not held.
-    pub(crate) fn admit(&mut self, block: BlockId, io: &mut dyn Io) -> Buffer {
-        let buffer = self.buffers.entry(block);
-        *buffer.or_insert_with(|| io.allocate(self.pool, block))
+    /// Its runs, with those that are only [reserved](Self::reserve).
+    #[inline]
+    pub(crate) fn runs(&self) -> &Buffers<bool> {
+        &self.runs
     }
 
-    pub(crate) fn serve(&mut self, request: &Request, block: BlockId, io: &mut dyn Io) {
-        let buffer = self.admit(block, io);
-        io.serve(request, buffer);
+    #[inline]
+    pub(crate) fn blocks(&self, entry: Entry) -> BlockRange {
+        self.runs.blocks(entry)
     }
 
-    /// Stores a write as dirty, without sending it to the disk. Returns whether `block` was clean.
-    pub(crate) fn write_back(
+    #[inline]
+    pub(crate) fn buffer(&self, entry: Entry) -> Buffer {
+        self.runs.buffer(entry)
+    }
+
+    #[inline]
+    pub(crate) fn is_dirty(&self, entry: Entry) -> bool {
+        self.runs.value(entry)
+    }
+
+    /// Whether a disk I/O into or out of `entry` is unfinished.
+    #[inline]
+    pub(crate) fn is_busy(&self, entry: Entry, io: &dyn Io) -> bool {
+        io.is_busy(self.buffer(entry))
+    }
+
+    /// When `entry`, which is dirty, was last written.
+    pub(crate) fn last_written(&self, entry: Entry, io: &dyn Io) -> Nanos {
+        self.runs.write_times(entry, io).1
+    }
+
+    /// The first piece of `blocks`, with its entry if it is held.
+    #[inline]
+    pub(crate) fn find(&self, blocks: BlockRange) -> Piece {
+        let mut piece = self.runs.find(blocks);
+        piece.entry.take_if(|entry| self.runs.is_ghost(*entry));
+        piece
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, block: BlockId) -> Option<Entry> {
+        self.find(block.into()).entry
+    }
+
+    /// The pieces of `blocks` that are held, ascending.
+    #[inline]
+    pub(crate) fn held(&self, blocks: BlockRange) -> impl Iterator<Item = (BlockRange, Entry)> {
+        let pieces = self.runs.directory().pieces(blocks);
+        let known = pieces.filter_map(|piece| Some((piece.blocks, piece.entry?)));
+        known.filter(|(_, entry)| !self.runs.is_ghost(*entry))
+    }
+
+    /// The pieces of `blocks` that are dirty, ascending.
+    #[inline]
+    pub(crate) fn dirty_in(&self, blocks: BlockRange) -> impl Iterator<Item = BlockRange> {
+        let dirty = self.held(blocks).filter(|(_, entry)| self.is_dirty(*entry));
+        dirty.map(|(blocks, _)| blocks)
+    }
+
+    /// The first dirty piece in `range`, however long that is.
+    pub(crate) fn first_dirty(
         &mut self,
-        request: &Request,
-        block: BlockId,
-        io: &mut dyn Io,
-    ) -> bool {
-        let buffer = self.admit(block, io);
-        io.store(request, buffer, Stored::Dirty);
-        self.dirty.insert(block)
+        range: Range<BlockId>,
+        io: &dyn Io,
+    ) -> Option<(BlockRange, Entry)> {
+        let (is_dirty, groups) = (|entry| self.runs.value(entry), &mut self.dirty_groups);
+        let entry = (self.runs).first_in(groups, range.clone(), is_dirty, (io, &self.tracker))?;
+        let run = self.blocks(entry);
+        let (first, end) = (run.first.max(range.start), run.end().min(range.end));
+        Some((BlockRange::new(first, end.key() - first.key()), entry))
     }
 
+    #[inline]
+    pub(crate) fn holds(&self, block: BlockId) -> bool {
+        self.get(block).is_some()
+    }
+
+    #[inline]
+    pub(crate) fn holds_all(&self, blocks: BlockRange) -> bool {
+        self.held(blocks).map(|(held, _)| held.count).sum::<u64>() == blocks.count
+    }
+
+    /// Whether it holds `block`, and a disk I/O into or out of that is unfinished.
+    #[inline]
+    pub(crate) fn is_busy_at(&self, block: BlockId, io: &dyn Io) -> bool {
+        self.get(block).is_some_and(|entry| self.is_busy(entry, io))
+    }
+
+    /// Fetches into the CPU's cache what requests for `blocks` will read.
+    #[inline]
+    pub(crate) fn preload(&self, blocks: &[BlockId], io: &dyn Io) {
+        self.runs.preload(blocks, io, &self.tracker);
+    }
+
+    /// Splits `entry` until one entry has just `blocks`, and returns that.
+    #[inline]
+    pub(crate) fn isolate(&mut self, entry: Entry, blocks: BlockRange, io: &mut dyn Io) -> Entry {
+        (self.runs).isolate(entry, blocks, io, |entry, head, count| {
+            self.tracker.split(entry, head, count);
+        })
+    }
+
+    /// Adds a run with no buffer for `blocks`, which are a piece that it lacks.
+    #[inline]
+    pub(crate) fn reserve(&mut self, blocks: BlockRange) -> Entry {
+        self.runs.add_ghost(blocks, false)
+    }
+
+    /// An entry with just the first of `blocks`, and perhaps more. Its buffer is a new one if they
+    /// were not held.
+    #[inline]
+    pub(crate) fn admit(&mut self, blocks: BlockRange, io: &mut dyn Io) -> Entry {
+        self.admit_piece(self.runs.find(blocks), io)
+    }
+
+    /// As [`admit`](Self::admit), for a piece of its [runs](Self::runs).
+    #[inline]
+    pub(crate) fn admit_piece(&mut self, piece: Piece, io: &mut dyn Io) -> Entry {
+        let entry = match piece.entry {
+            None => self.runs.allocate(piece.blocks, false, io),
+            Some(entry) if self.runs.is_ghost(entry) => {
+                let (buffer, count) = io.allocate_run(self.pool, piece.blocks);
+                let entry = self.isolate(entry, piece.blocks.take(count), io);
+                self.runs.set_buffer(entry, Some(buffer));
+                entry
+            }
+            Some(entry) => return self.isolate(entry, piece.blocks, io),
+        };
+        self.len += self.blocks(entry).count;
+        entry
+    }
+
+    /// Joins the runs in `blocks` that are alike.
+    pub(crate) fn join_within(&mut self, mut blocks: BlockRange, io: &mut dyn Io) {
+        let mut last = None;
+        while blocks.count > 0 {
+            let piece = self.runs.find(blocks);
+            blocks = blocks.skip(piece.blocks.count);
+            if let (Some(entry), Some(next)) = (last, piece.entry)
+                && self.is_dirty(entry) == self.is_dirty(next)
+                && self.tracker.may_join(entry, next, self.blocks(entry).count)
+                && self.runs.join(entry, next, io)
+            {
+                self.tracker.joined(next);
+            } else {
+                last = piece.entry;
+            }
+        }
+    }
+
+    /// Answers the part of the read `request` in `blocks`, which are all or some of `entry`.
+    #[inline]
+    pub(crate) fn serve(
+        &self,
+        request: &Request,
+        entry: Entry,
+        blocks: BlockRange,
+        io: &mut dyn Io,
+    ) {
+        let extent = self.block_size.extent(blocks);
+        if blocks == self.blocks(entry) {
+            io.serve(request, self.buffer(entry));
+        } else if let Some(part) = request.within(extent, self.block_size) {
+            io.serve(&part, self.buffer(entry));
+        }
+    }
+
+    /// Returns whether that changed it.
+    #[inline]
+    fn set_dirty(&mut self, entry: Entry, dirty: bool) -> bool {
+        if self.is_dirty(entry) == dirty {
+            return false;
+        }
+        self.runs.set(entry, dirty);
+        if dirty {
+            self.dirty += self.blocks(entry).count;
+            (self.dirty_groups).add(self.runs.directory(), entry, |entry| self.runs.value(entry));
+        } else {
+            self.dirty -= self.blocks(entry).count;
+        }
+        true
+    }
+
+    /// Stores a write as dirty, without sending it to the disk. Returns whether `entry` was clean.
+    #[inline]
+    pub(crate) fn write_back(&mut self, request: &Request, entry: Entry, io: &mut dyn Io) -> bool {
+        self.runs.store(entry, request, Stored::Dirty, io);
+        self.set_dirty(entry, true)
+    }
+
+    #[inline]
     pub(crate) fn write_through(
         &mut self,
         request: &Request,
-        block: BlockId,
+        entry: Entry,
         forwarded: &mut Forwarded,
         io: &mut dyn Io,
     ) {
-        let buffer = self.admit(block, io);
-        io.store(request, buffer, Stored::Clean);
-        forwarded.add(block);
+        self.runs.store(entry, request, Stored::Clean, io);
+        forwarded.add(self.blocks(entry));
     }
 
-    /// Writes through to a dirty `block`. It goes by way of the cache, so that the older data is
-    /// not given up before the newer is safe.
-    pub(crate) fn write_through_dirty(
-        &mut self,
-        request: &Request,
-        block: BlockId,
-        io: &mut dyn Io,
-    ) {
-        let buffer = self.admit(block, io);
-        io.store(request, buffer, Stored::Dirty);
-        io.write_back(buffer, Some(request));
-        self.dirty.remove(&block);
+    /// Writes through to `entry`, which is one dirty block. It goes by way of the cache, so that the
+    /// older data is not given up before the newer is safe.
+    pub(crate) fn write_through_dirty(&mut self, request: &Request, entry: Entry, io: &mut dyn Io) {
+        self.runs.store(entry, request, Stored::Dirty, io);
+        io.write_back(self.buffer(entry), Some(request));
+        self.set_dirty(entry, false);
     }
 
-    /// Gives up `block` if it is held, writing it first if it is dirty.
-    pub(crate) fn evict(&mut self, block: BlockId, io: &mut dyn Io) {
-        if let Some(buffer) = self.buffers.remove(&block) {
-            if io.is_dirty(buffer) {
-                self.dirty.remove(&block);
+    /// Gives up the data of `entry`, and leaves it [reserved](Self::reserve). Dirty data is written
+    /// first, unless it `is_discarded`.
+    #[inline]
+    pub(crate) fn vacate(&mut self, entry: Entry, is_discarded: bool, io: &mut dyn Io) {
+        if self.runs.is_ghost(entry) {
+            return;
+        }
+        if is_discarded {
+            io.discard(self.buffer(entry));
+        } else {
+            io.release(self.buffer(entry));
+        }
+        self.set_dirty(entry, false);
+        self.len -= self.blocks(entry).count;
+        self.runs.set_buffer(entry, None);
+    }
+
+    /// Gives up `entry`, writing it first if it is dirty.
+    #[inline]
+    pub(crate) fn remove(&mut self, entry: Entry, io: &mut dyn Io) {
+        self.vacate(entry, false, io);
+        self.tracker.departed(entry, self.blocks(entry), true);
+        self.runs.remove(entry);
+    }
+
+    /// As [`remove`](Self::remove), for all that it has of `blocks`.
+    pub(crate) fn evict(&mut self, mut blocks: BlockRange, io: &mut dyn Io) {
+        while blocks.count > 0 {
+            let piece = self.runs.find(blocks);
+            if let Some(entry) = piece.entry {
+                let entry = self.isolate(entry, piece.blocks, io);
+                self.remove(entry, io);
             }
-            io.release(buffer);
+            blocks = blocks.skip(piece.blocks.count);
         }
     }
 
-    /// Starts to write `blocks`, which are in ascending order, as one purge.
-    fn clean_together(&mut self, blocks: &[BlockId], io: &mut dyn Io) {
-        io.end_batch();
-        for block in blocks {
-            if self.dirty.remove(block) {
-                io.write_back(self.buffers[block], None);
+    /// Starts to write the dirty data in `blocks`, or all that it holds there if `whole`.
+    fn write_out(&mut self, mut blocks: BlockRange, whole: bool, io: &mut dyn Io) {
+        while blocks.count > 0 {
+            let piece = self.find(blocks);
+            let mut done = piece.blocks;
+            if let Some(entry) = piece.entry.filter(|entry| whole || self.is_dirty(*entry)) {
+                let entry = self.isolate(entry, done, io);
+                done = self.runs.writable(entry, io);
+                let entry = self.isolate(entry, done, io);
+                self.set_dirty(entry, false);
+                if whole {
+                    io.write_whole(self.buffer(entry));
+                } else {
+                    io.write_back(self.buffer(entry), None);
+                }
             }
+            blocks = blocks.skip(done.count);
         }
-        io.end_batch();
     }
 
     /// Starts to write all that it holds of `range`, dirty or not, as one purge. Returns the last.
     pub(crate) fn copy_back(&mut self, range: BlockRange, io: &mut dyn Io) -> Option<BlockId> {
         io.end_batch();
-        let mut last = None;
-        for block in range.iter() {
-            if let Some(buffer) = self.get(block) {
-                self.dirty.remove(&block);
-                io.write_whole(buffer);
-                last = Some(block);
-            }
-        }
+        self.write_out(range, true, io);
         io.end_batch();
-        last
+        self.held(range).last()?.0.iter().next_back()
     }
 
-    /// Starts to write `blocks`, which are in ascending order, with neighbours together.
-    pub(crate) fn clean(&mut self, blocks: &[BlockId], io: &mut dyn Io) {
-        for run in blocks.chunk_by(|block, next| block.after(1) == *next) {
-            self.clean_together(run, io);
-        }
-    }
-
-    /// Makes `request` wait until the write of `block` that is under way, if any, has finished.
-    pub(crate) fn wait_for_writeback(&self, block: BlockId, request: &Request, io: &mut dyn Io) {
-        if let Some(buffer) = self.get(block).filter(|buffer| !io.is_dirty(*buffer)) {
-            io.write_back(buffer, Some(request));
+    /// Starts to write `ranges`, which are in ascending order, with neighbours together.
+    pub(crate) fn clean(&mut self, ranges: &[BlockRange], io: &mut dyn Io) {
+        for together in ranges.chunk_by(|blocks, next| blocks.end() == next.first) {
+            io.end_batch();
+            together.iter().for_each(|b| self.write_out(*b, false, io));
+            io.end_batch();
         }
     }
 
     pub(crate) fn clean_all(&mut self, io: &mut dyn Io) {
-        self.clean(&self.dirty(..).collect::<Vec<_>>(), io);
+        let mut reached = None;
+        while let Some((blocks, _)) = self.first_dirty(reached.unwrap_or_default()..LAST_BLOCK, io)
+        {
+            if reached.replace(blocks.end()) != Some(blocks.first) {
+                io.end_batch();
+            }
+            self.write_out(blocks, false, io);
+        }
+        io.end_batch();
     }
 
-    /// Forwards a request that moves no data. Returns the blocks that it invalidated, ascending,
-    /// each with whether it was dirty.
-    pub(crate) fn pass_on(&mut self, request: &Request, io: &mut dyn Io) -> Vec<(BlockId, bool)> {
-        let range = self.touched(request);
-        let mut blocks: Vec<_> = if !request.op.invalidates() {
-            Vec::new()
-        } else if range.count <= self.len() {
-            range.iter().filter(|b| self.holds(*b)).collect()
-        } else {
-            let held = self.buffers.keys().copied();
-            held.filter(|b| range.contains(*b)).collect()
-        };
-        blocks.sort_unstable();
-        let drop = |block| {
-            let buffer = self.buffers.remove(&block)?;
-            if request.op == Op::Discard && request.extent.contains(self.block_size.extent(block)) {
-                io.discard(buffer)
-            } else {
-                io.release(buffer)
+    /// Makes `request` wait until the writes of `blocks` that are under way have finished.
+    pub(crate) fn wait_for_writeback(
+        &self,
+        blocks: BlockRange,
+        request: &Request,
+        io: &mut dyn Io,
+    ) {
+        for (_, entry) in self.held(blocks) {
+            if !io.is_dirty(self.buffer(entry)) {
+                io.write_back(self.buffer(entry), Some(request));
             }
-            Some((block, self.dirty.remove(&block)))
-        };
-        let dropped = blocks.into_iter().filter_map(drop).collect();
+        }
+    }
+
+    /// Forwards a request that moves no data. First `invalidate` is given each run that it
+    /// overlaps, ascending, with whether that is discarded. It must [vacate](Self::vacate) them.
+    pub(crate) fn pass_on_with(
+        &mut self,
+        request: &Request,
+        io: &mut dyn Io,
+        mut invalidate: impl FnMut(&mut Self, Entry, bool, &mut dyn Io),
+    ) {
+        if request.op.invalidates() {
+            for (blocks, is_discarded) in self.runs.invalidated(request, self.block_size) {
+                if let Some(entry) = self.find(blocks).entry {
+                    let entry = self.isolate(entry, blocks, io);
+                    invalidate(self, entry, is_discarded, io);
+                }
+            }
+        }
         io.forward(request);
-        dropped
+    }
+
+    /// Forwards a request that moves no data, and removes the runs that it invalidates. `leaving`
+    /// sees each of them first.
+    pub(crate) fn pass_on(
+        &mut self,
+        request: &Request,
+        io: &mut dyn Io,
+        mut leaving: impl FnMut(&Self, Entry, &dyn Io),
+    ) {
+        self.pass_on_with(request, io, |contents, entry, is_discarded, io| {
+            leaving(contents, entry, io);
+            contents.vacate(entry, is_discarded, io);
+            contents.remove(entry, io);
+        });
+    }
+
+    /// The slots of `entry` on the cache's device, if there is one.
+    pub(crate) fn slots<'a>(
+        &self,
+        entry: Entry,
+        io: &'a dyn Io,
+    ) -> impl Iterator<Item = Range<u64>> + use<'a, T> {
+        let count = self.blocks(entry).count * u64::from(io.has_device());
+        let (buffer, mut done) = (self.buffer(entry), 0);
+        std::iter::from_fn(move || {
+            let (slot, adjacent) = (done < count).then(|| io.slots(buffer, done))?;
+            let adjacent = adjacent.min(count - done);
+            done += adjacent;
+            Some(slot..slot + adjacent)
+        })
     }
 }

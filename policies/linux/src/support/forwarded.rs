@@ -6,32 +6,36 @@ use blklab_policy::{Io, Request};
 /// They are sent last, so that they follow any older copy that was evicted meanwhile.
 #[derive(Default)]
 pub(crate) struct Forwarded {
-    runs: Vec<BlockRange>,
+    /// Most requests have only the last, which then takes no allocation.
+    earlier: Vec<BlockRange>,
+    last: Option<BlockRange>,
 }
 
 impl Forwarded {
     /// Blocks must be added in ascending order.
-    pub(crate) fn add(&mut self, block: BlockId) {
-        match self.runs.last_mut() {
-            Some(run) if run.end() == block => run.count += 1,
-            _ => self.runs.push(block.into()),
+    #[inline]
+    pub(crate) fn add(&mut self, blocks: BlockRange) {
+        match &mut self.last {
+            Some(run) if run.end() == blocks.first => run.count += blocks.count,
+            last => self.earlier.extend(last.replace(blocks)),
         }
     }
 
     pub(crate) fn last(&self) -> Option<BlockId> {
-        self.runs.last().map(|run| run.first.after(run.count - 1))
+        self.last?.iter().next_back()
     }
 
     /// Also sends the request's preflush, whether or not any of its data goes.
     pub(crate) fn send(self, request: &Request, block_size: BlockSize, io: &mut dyn Io) {
         let first = block_size.touched(request.extent).first;
-        if request.flushes() && self.runs.first().is_none_or(|run| run.first != first) {
+        let mut runs = self.earlier.into_iter().chain(self.last).peekable();
+        if request.flushes() && runs.peek().is_none_or(|run| run.first != first) {
             let mut flush = *request;
             flush.op = Op::Flush;
             flush.extent.length = Bytes::ZERO;
             io.forward(&flush);
         }
-        for run in self.runs {
+        for run in runs {
             if let Some(part) = request.within(block_size.extent(run), block_size) {
                 io.forward(&part);
             }

@@ -7,8 +7,31 @@ use blklab_base::{BlockId, BlockRange};
 pub(crate) struct Grouping(pub(crate) u64);
 
 impl Grouping {
+    /// How many whole groups `blocks` make.
+    #[inline]
+    pub(crate) fn count_in(self, blocks: u64) -> u64 {
+        // Division is slow, and the size is nearly always a power of two.
+        if self.0.is_power_of_two() {
+            blocks >> self.0.trailing_zeros()
+        } else {
+            blocks / self.0
+        }
+    }
+
+    #[inline]
     pub(crate) fn of(self, block: BlockId) -> BlockId {
-        BlockId::new(block.device(), block.number() - block.number() % self.0)
+        BlockId::new(block.device(), self.count_in(block.number()) * self.0)
+    }
+
+    /// The blocks of all the groups that `range` overlaps.
+    #[inline]
+    pub(crate) fn around(self, range: BlockRange) -> BlockRange {
+        let first = self.of(range.first);
+        let last = range.iter().next_back().map(|last| self.of(last));
+        BlockRange::new(
+            first,
+            last.map_or(0, |last| last.key() + self.0 - first.key()),
+        )
     }
 
     pub(crate) fn blocks(self, group: BlockId) -> BlockRange {

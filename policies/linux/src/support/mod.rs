@@ -3,6 +3,7 @@
 mod contents;
 mod device;
 mod forwarded;
+mod free_slots;
 mod groups;
 mod queue;
 mod streams;
@@ -14,9 +15,10 @@ use std::str::FromStr;
 use blklab_base::Nanos;
 use blklab_policy::{Io, Params, PolicyError};
 
-pub(crate) use self::contents::Contents;
-pub(crate) use self::device::{Metadata, PAGE, Slots, after_preflush};
+pub(crate) use self::contents::{Contents, LAST_BLOCK};
+pub(crate) use self::device::{Metadata, PAGE, after_preflush};
 pub(crate) use self::forwarded::Forwarded;
+pub(crate) use self::free_slots::FreeSlots;
 pub(crate) use self::groups::Grouping;
 pub(crate) use self::queue::Queue;
 pub(crate) use self::streams::Streams;

@@ -19,10 +19,6 @@ impl<K: Copy + Eq + Hash, V: Copy> Queue<K, V> {
         self.order.len()
     }
 
-    pub(crate) fn get(&self, key: K) -> Option<V> {
-        Some(self.items[*self.entries.get(&key)?].1)
-    }
-
     pub(crate) fn get_mut(&mut self, key: K) -> Option<&mut V> {
         Some(&mut self.items[*self.entries.get(&key)?].1)
     }
@@ -54,11 +50,5 @@ impl<K: Copy + Eq + Hash, V: Copy> Queue<K, V> {
         let oldest = self.oldest()?;
         self.remove(oldest.0);
         Some(oldest)
-    }
-
-    /// Oldest first.
-    pub(crate) fn keys(&self) -> impl Iterator<Item = K> {
-        let entries = self.order.iter(&self.links);
-        entries.map(|entry| self.items[entry].0)
     }
 }

@@ -1,6 +1,6 @@
 //! Several lists that know which of them each entry is on.
 
-use blklab_policy::{Entry, Links, List, PerEntry};
+use blklab_policy::{Entry, Links, List, PerEntry, Span};
 
 /// One of the lists of a [`Queues`], numbered from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,6 +111,55 @@ impl<const N: usize> Queues<N> {
         } else {
             self.lists[usize::from(from.0)].remove(&mut self.links, entry);
             self.push(to, entry);
+        }
+    }
+
+    /// The first of `span`, with those after it that follow it on its list, or are also on none.
+    #[inline(always)]
+    pub(crate) fn leading(&mut self, span: Span) -> (Queue, Span) {
+        let place = self.place(span.first());
+        if let Some(list) = self.lists.get(usize::from(place.0)) {
+            return (place, list.leading(&self.links, span));
+        }
+        let places = self.places.span_mut(span).iter();
+        (
+            place,
+            span.take(places.take_while(|p| **p == place).count() as u64),
+        )
+    }
+
+    /// Up to `most` of the oldest entries, if there are any.
+    #[inline(always)]
+    pub(crate) fn oldest_span(&self, queue: Queue, most: u64) -> Option<Span> {
+        let list = &self.lists[usize::from(queue.0)];
+        Some(list.leading(&self.links, Span::up_to(list.front()?, most)))
+    }
+
+    /// Moves a [leading](Self::leading) span `from` its place to the newest end of another, or of
+    /// the same. Either may be `NONE`.
+    #[inline(always)]
+    pub(crate) fn move_span(&mut self, span: Span, from: Queue, to: Queue) {
+        if let Some(list) = self.lists.get_mut(usize::from(from.0)) {
+            list.remove_span(&mut self.links, span);
+        }
+        match self.lists.get_mut(usize::from(to.0)) {
+            Some(list) if from == Queue::NONE => list.push_span(&mut self.links, span),
+            Some(list) => list.push_leading(&mut self.links, span),
+            None => {}
+        }
+        if from != to {
+            self.places.span_mut(span).fill(to);
+        }
+    }
+
+    /// Drops the `count` oldest entries.
+    #[inline(always)]
+    pub(crate) fn pop_many(&mut self, queue: Queue, mut count: u64) {
+        while count > 0
+            && let Some(span) = self.oldest_span(queue, count)
+        {
+            self.move_span(span, queue, Queue::NONE);
+            count -= span.count();
         }
     }
 }

@@ -13,6 +13,7 @@ use blklab_base::{Bytes, Nanos, Op};
 
 use self::reading::ActiveRead;
 use super::buffer::Buffer;
+use super::positions::Positions;
 use super::spec::{Heads, MechanicalSpec, Overheads};
 use super::write_cache::WriteCache;
 use super::{Access, Run, ride};
@@ -25,6 +26,7 @@ pub(crate) struct Mechanical {
     stream: Option<ActiveRead>,
     buffer: Buffer,
     write_cache: WriteCache,
+    positions: Positions,
     /// The last write to leave the cache for the platter, and when it frees its segments.
     leaving: (Run, Nanos),
     /// How long the heads have spent on writes from the cache, and how much of that was while a
@@ -48,6 +50,7 @@ impl Mechanical {
             stream: None,
             buffer: Buffer::new(spec.buffer.segments, spec.buffer.segment_size),
             write_cache: WriteCache::new(spec.buffer.write_segment_size),
+            positions: Positions::default(),
             leaving: Default::default(),
             background_work: Default::default(),
             previous: Access::Read,

@@ -4,6 +4,7 @@ mod arm;
 mod buffer;
 mod drive;
 mod geometry;
+mod positions;
 mod ride;
 mod spec;
 mod write_cache;

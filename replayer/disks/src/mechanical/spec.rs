@@ -227,14 +227,6 @@ impl MechanicalSpec {
         Run { start, end }
     }
 
-    /// The soonest that `heads` can be at `sector`.
-    #[inline]
-    pub(super) fn reach(&self, heads: Heads, sector: u64, access: Access) -> Nanos {
-        let first = self.geometry.locate(sector, access);
-        let arrival = heads.free + self.arm.travel(heads.track, first.track, access);
-        self.geometry.next_pass(arrival, first.enters)
-    }
-
     /// The earliest transfer of `run` by `heads`.
     #[inline]
     pub(super) fn pass(&self, heads: Heads, run: Run, access: Access) -> Transfer {

@@ -83,7 +83,11 @@ impl WriteCache {
     /// Removes the next write. Of the `choices` that lie nearest to the last, it is the one that
     /// the heads `reach` first. With one choice, it is the next of a one-way sweep.
     #[inline]
-    pub(super) fn pop(&mut self, choices: usize, reach: impl Fn(&Dirty) -> Nanos) -> Option<Dirty> {
+    pub(super) fn pop(
+        &mut self,
+        choices: usize,
+        mut reach: impl FnMut(&Dirty) -> Nanos,
+    ) -> Option<Dirty> {
         if self.waiting.is_empty() {
             return None;
         }

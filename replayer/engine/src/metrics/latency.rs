@@ -32,6 +32,11 @@ impl Durations {
         self.0.add(duration.0);
     }
 
+    #[inline]
+    pub(crate) fn record_many(&mut self, duration: Nanos, count: u64) {
+        self.0.add_many(duration.0, count);
+    }
+
     /// The counts by their upper bounds, of which there are 16 to each power of two.
     pub(crate) fn distribution(&self) -> Vec<(Nanos, u64)> {
         let mut counts: Vec<(Nanos, u64)> = Vec::new();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use blklab_base::{Extent, Nanos, Op};
+use blklab_base::{BlockId, Extent, Nanos, Op};
 use blklab_policy::{Cache, Event, Io, Request, RequestId};
 
 use super::devices::Role;
@@ -92,6 +92,13 @@ impl EventLoop {
     fn tier(&mut self, tier: usize) -> (&mut dyn Cache, TierIo<'_>) {
         let io = TierIo::new(&mut self.machine, &mut self.tiers[tier]);
         (self.caches[tier].as_mut(), io)
+    }
+
+    /// Tells the top tier's policy where the next requests start.
+    #[inline]
+    pub(super) fn preload(&mut self, blocks: &[BlockId]) {
+        let (cache, io) = self.tier(0);
+        cache.preload(blocks, &io);
     }
 
     /// Starts a request, once it is due. After a stop it finishes at once, unseen and uncounted.
@@ -260,15 +267,29 @@ impl EventLoop {
     pub(super) fn drain(&mut self) -> Result<(), Error> {
         for tier in 0..self.tiers.len() {
             self.draining = tier + 1;
-            self.notify(tier, Event::Drain)?;
-            self.pass_messages()?;
+            let (cache, mut io) = self.tier(tier);
+            io.set_draining(true);
+            cache.event(Event::Drain, &mut io);
+            io.set_draining(false);
+            loop {
+                let has_more = self.tier(tier).1.resume_drain();
+                self.dispatch(tier)?;
+                self.pass_messages()?;
+                if !has_more {
+                    break;
+                }
+                // A tier below may have taken them all at once.
+                if self.has_io(tier) {
+                    self.step(Nanos::MAX)?;
+                }
+            }
             if self.draining == self.tiers.len() {
                 self.run_until_idle()?;
             }
             while self.has_io(tier) {
                 self.step(Nanos::MAX)?;
             }
-            let left = self.tiers[tier].dirty_buffers().count();
+            let left = self.tiers[tier].dirty_blocks();
             if left > 0 {
                 let problem = format!("it left {left} blocks dirty when told to drain");
                 return Err(Error::PolicyFault(problem));

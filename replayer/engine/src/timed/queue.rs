@@ -37,7 +37,7 @@ fn changes_data(op: Op) -> bool {
 
 impl WindowEntry {
     fn overlaps(&self, span: Span) -> bool {
-        self.start < span.end() && span.offset < self.end
+        (self.start < span.end()) & (span.offset < self.end)
     }
 
     #[inline]
@@ -121,6 +121,11 @@ impl Queue {
         self.throttle.holds_any()
     }
 
+    /// Whether more transfers wait than the scheduler sees, by as many as could end together.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.backlog.len() > self.limits.depth
+    }
+
     /// The transfers that the scheduler sees.
     pub(crate) fn in_window(&self) -> impl Iterator<Item = Handle> {
         self.window.iter().map(|entry| entry.transfer)
@@ -151,7 +156,12 @@ impl Queue {
             let only_reads = self.non_reads == 0 && transfers[handle].state.command.op == Op::Read;
             if self.orders_overlaps && !only_reads {
                 let later = transfers[handle].state;
-                for entry in self.window.iter().filter(|s| s.must_precede(&later)) {
+                let is_plain = later.command.op != Op::Flush
+                    && !(later.after_flush || later.flags.contains(Flags::PREFLUSH));
+                // The first test settles nearly all of a long window, and is the quicker.
+                let near =
+                    (self.window.iter()).filter(|s| s.overlaps(later.command.span) | !is_plain);
+                for entry in near.filter(|s| s.must_precede(&later)) {
                     transfers[entry.transfer].dependents.push(handle);
                     transfers[handle].state.blockers += 1;
                 }

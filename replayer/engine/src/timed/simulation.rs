@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use blklab_base::trace::{Batch, Note};
-use blklab_base::{Blocks, Catalog, Nanos, Setting, TaskId};
+use blklab_base::trace::{self, Batch, Note};
+use blklab_base::{BlockId, Blocks, Catalog, Nanos, Setting, TaskId};
 use blklab_disks::DiskModel;
 use blklab_policy::{Cache, Event, Need, Policy, Request, RequestId, Setup};
 
@@ -14,12 +14,16 @@ use super::devices::{Devices, Role};
 use super::event_loop::EventLoop;
 use super::layout::Layout;
 use super::log_buffer::LogBuffer;
-use super::machine::{Arrival, Disks, Machine, Tier};
+use super::machine::{Arrival, Disks, MOST_POOLS, Machine, Tier};
 use super::measures::{Circumstances, TierCounts, Timeline, is_overloaded};
 use super::pace::{self, Cpu, Pacer};
 use super::transfer::Row;
+use crate::gauge::{Holdings, Watch};
 use crate::stack::TierSpec;
 use crate::{Breakdown, Error, Measures, Options, Pace, Runner, Stack, Storage, Windows};
+
+/// How many requests have their state fetched into the CPU's cache together.
+const LOOK_AHEAD: usize = 32;
 
 pub(crate) struct Simulation {
     events: EventLoop,
@@ -28,6 +32,8 @@ pub(crate) struct Simulation {
     /// An idle CPU, in case the trace turns out to combine several.
     cpu: Cpu,
     has_disk: bool,
+    /// The most blocks that its caches will hold.
+    most_held: u64,
     /// The part of a policy that counts on the requests coming in the trace's order, if any does.
     needs_trace_order: Option<&'static str>,
     breakdown: Option<Breakdown>,
@@ -96,6 +102,7 @@ impl Simulation {
             pacer: pace::pacer(pace, cpu, disk_reorders(&stack.storage), options),
             pace,
             cpu,
+            most_held: setups.iter().map(|setup| setup.most_held().0).sum(),
             has_disk: stack.storage != Storage::None,
             needs_trace_order: stack.tiers[0].policy.part_needing(Need::NextUse),
             breakdown: options.breakdown,
@@ -126,7 +133,8 @@ impl Simulation {
         Ok(())
     }
 
-    pub(crate) fn feed(&mut self, batch: &Batch) -> Result<(), Error> {
+    /// Returns false if it has stopped for lack of memory.
+    pub(crate) fn feed(&mut self, batch: &Batch, watch: &mut Watch<'_>) -> Result<bool, Error> {
         let sizes = &mut self.events.machine.device_sizes;
         let new_devices = batch.catalog.devices.iter().skip(sizes.len());
         sizes.extend(new_devices.map(|device| device.size));
@@ -136,17 +144,56 @@ impl Simulation {
         let mut offered = 0;
         for (preceding, note) in &batch.notes {
             if let Note::Disclosure { task, what, .. } = note {
-                self.offer(batch, offered..*preceding)?;
+                if !self.offer(batch, offered..*preceding, watch)? {
+                    return Ok(false);
+                }
                 offered = *preceding;
                 self.pacer.disclose(*task, *what, &mut self.events)?;
             }
         }
-        self.offer(batch, offered..batch.requests.len())?;
-        self.events.machine.write_log(&batch.catalog, false)
+        let has_room = self.offer(batch, offered..batch.requests.len(), watch)?;
+        self.events.machine.write_log(&batch.catalog, false)?;
+        Ok(has_room)
     }
 
-    fn offer(&mut self, batch: &Batch, range: Range<usize>) -> Result<(), Error> {
-        for mut record in batch.requests[range].iter().copied() {
+    fn offer(
+        &mut self,
+        batch: &Batch,
+        range: Range<usize>,
+        watch: &mut Watch<'_>,
+    ) -> Result<bool, Error> {
+        let block_size = self.events.machine.block_size;
+        for records in batch.requests[range].chunks(LOOK_AHEAD) {
+            let mut firsts = [BlockId::default(); LOOK_AHEAD];
+            for (first, record) in firsts.iter_mut().zip(records) {
+                *first = block_size.touched(record.extent()).first;
+            }
+            self.events.preload(&firsts[..records.len()]);
+            self.offer_each(records, &batch.catalog)?;
+            if !watch.has_room(self.holdings()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn holdings(&self) -> Holdings {
+        let (machine, tiers) = (&self.events.machine, &self.events.tiers);
+        let blocks = tiers.iter().map(Tier::blocks).sum();
+        let has_data = machine.data.is_some();
+        Holdings {
+            entries: tiers.iter().map(Tier::most_buffers).sum(),
+            shared: 0,
+            queued: machine.queued_memory(),
+            data: machine.block_size.bytes() * (blocks * u64::from(has_data)),
+            blocks,
+            capacity: self.most_held,
+            accesses: self.position,
+        }
+    }
+
+    fn offer_each(&mut self, records: &[trace::Request], catalog: &Catalog) -> Result<(), Error> {
+        for mut record in records.iter().copied() {
             let window = self.history.map_or(0, |w| w.of(record.time, self.offered));
             self.offered += 1;
             let origin = *self.origin.get_or_insert(record.time);
@@ -166,9 +213,7 @@ impl Simulation {
                 token: 0,
                 window,
                 trace_time: self.latest,
-                group: self
-                    .breakdown
-                    .map_or(0, |by| by.group(&record, &batch.catalog)),
+                group: self.breakdown.map_or(0, |by| by.group(&record, catalog)),
             };
             self.pacer.offer(&record, arrival, &mut self.events)?;
         }
@@ -285,6 +330,10 @@ fn build_cache(policy: &Policy, setup: &Setup) -> Result<Box<dyn Cache>, Error> 
     if claimed > setup.capacity && !policy.is_sizeless() {
         let (claimed, capacity) = (claimed.0, setup.capacity.0);
         let problem = format!("it claimed {claimed} blocks of a cache of {capacity}");
+        return Err(Error::PolicyFault(problem));
+    }
+    if setup.pools().len() > MOST_POOLS {
+        let problem = format!("it divided the cache into more than {MOST_POOLS} pools");
         return Err(Error::PolicyFault(problem));
     }
     Ok(cache)

@@ -26,12 +26,18 @@ impl Mechanical {
             Some(stream) => stream.progress(&self.spec, now).1,
             None => self.heads,
         };
-        let reach = |&at: &usize| self.reach(now, heads, &queue[at].command);
-        (0..queue.len()).min_by_key(reach).unwrap_or(0)
+        let mut best = (Nanos::MAX, 0);
+        for (at, queued) in queue.iter().enumerate() {
+            best = best.min((self.reach(now, heads, &queued.command), at));
+            if best.0 == now {
+                break;
+            }
+        }
+        best.1
     }
 
     /// When `command` could begin to move its data.
-    fn reach(&self, now: Nanos, heads: Heads, command: &Command) -> Nanos {
+    fn reach(&mut self, now: Nanos, heads: Heads, command: &Command) -> Nanos {
         let run = self.spec.run(command.span);
         let (access, overhead) = if command.op == Op::Read {
             if self.buffer.holds(run) || self.write_cache.holds(run) {
@@ -48,6 +54,7 @@ impl Mechanical {
             }
             (Access::Write, self.overheads().write_miss)
         };
-        (self.spec).reach(heads.not_before(now + overhead), run.start, access)
+        let heads = heads.not_before(now + overhead);
+        self.positions.reach(&self.spec, heads, run.start, access)
     }
 }

@@ -13,7 +13,8 @@ impl Mechanical {
         let (spec, heads) = (&self.spec, self.heads);
         let reach = |dirty: &Dirty| {
             let heads = heads.not_before(dirty.received);
-            spec.reach(heads, dirty.run.start, Access::Write)
+            self.positions
+                .reach(spec, heads, dirty.run.start, Access::Write)
         };
         let Some(Dirty { run, received }) = self.write_cache.pop(spec.ncq.depth, reach) else {
             return false;

@@ -2,41 +2,38 @@
 
 use std::cmp::Reverse;
 
-use blklab_base::{BlockId, Bytes, Extent, Flags, Nanos, Op};
+use blklab_base::{BlockId, BlockRange, Bytes, Extent, Flags, Nanos, Op};
 use blklab_policy::{
     Buffer, CommitAfter, DeviceIo, DiskId, Io, Location, Piggyback, Pool, Prefetch, Request, Stored,
 };
 
-use super::buffers::ByteRange;
+use super::buffer_table::BufferState;
+use super::byte_range::ByteRange;
+use super::write_back::Written;
 use super::{TierIo, Timer};
 use crate::Error;
 use crate::slab::Handle;
 use crate::timed::transfer::{Purpose, Waiter};
 
 impl TierIo<'_> {
-    /// The bytes of `buffer`'s block. A device's last block may be short.
-    #[inline]
-    pub(super) fn extent_of(&self, buffer: Buffer) -> Extent {
-        let block = self.tier.buffers[buffer.index()].block;
-        let whole = self.machine.block_size.extent(block);
-        let left = self
-            .machine
-            .capacity_for(block.device())
-            .saturating_sub(whole.offset);
-        Extent::new(whole.device, whole.offset, whole.length.min(left))
-    }
-
-    /// The block of `buffer`, and the part of `request` in it.
+    /// The part of `request` in a buffer that is in `state`.
     #[inline(always)]
-    fn part_in(&mut self, request: &Request, op: Op, buffer: Buffer) -> Option<(Extent, Extent)> {
-        let state = &self.tier.buffers[buffer.index()];
-        let block = self.machine.block_size.extent(state.block);
-        match request.extent.overlap(block) {
-            Some(part) if request.op == op && state.allocated => Some((block, part)),
+    fn part_in(&mut self, request: &Request, op: Op, state: &BufferState) -> Option<Extent> {
+        match (request.extent).overlap(self.machine.block_size.extent(state.blocks)) {
+            Some(part) if request.op == op && state.allocated => Some(part),
             _ => {
                 self.wrong_buffer(request);
                 None
             }
+        }
+    }
+
+    /// What `part` of a buffer in `state` covers of its block. Several blocks count as whole.
+    #[inline(always)]
+    fn within_block(&self, part: Extent, state: &BufferState) -> ByteRange {
+        match state.blocks.count {
+            1 => ByteRange::of(part, self.machine.block_size.extent(state.blocks)),
+            _ => self.tier.buffers.whole(),
         }
     }
 
@@ -59,65 +56,42 @@ impl TierIo<'_> {
         self.machine.fail(Error::Options(problem));
     }
 
-    /// Reads all of its block into `buffer`.
+    /// Reads all of its blocks into `buffer`. It is for the caller to save the new `state`.
     #[inline(always)]
-    fn load(&mut self, buffer: Buffer, purpose: Purpose) -> Handle {
-        let block = self.extent_of(buffer);
-        let read = self.gather(Op::Read, purpose, block);
-        let state = &mut self.tier.buffers[buffer.index()];
-        self.tier.counters.fill_reads += u64::from(!state.valid.is_empty());
-        state.valid = ByteRange::of(block, block);
-        state.fill = read;
-        let slot_holder = state.slot_holder;
-        self.order_after(read, slot_holder);
+    fn load(&mut self, buffer: Buffer, state: &mut BufferState, purpose: Purpose) {
+        let extent = self.extent_of(state.blocks);
+        let read = self.gather(Op::Read, purpose, extent);
+        self.tier.counters.fill_reads += u64::from(!state.data.valid.is_empty());
+        state.data.valid = self.within_block(extent, state);
+        state.data.fill = read;
+        self.order_after(read, state.data.slot_holder);
         if self.tier.cache_device.is_some() || purpose != Purpose::Load {
             self.machine.transfers[read].loaded.push(buffer);
         }
         if let Some(data) = &mut self.machine.data {
-            data.attach(read.index(), (self.tier.index, buffer), block, false);
+            data.attach(read.index(), (self.tier.index, buffer), extent, false);
         }
-        read
     }
 
-    /// Sends `range` of `buffer`, which includes all its dirty bytes, to the disk.
-    #[inline]
-    fn write_out(&mut self, buffer: Buffer, range: ByteRange) {
-        if range.is_empty() {
-            return;
-        }
-        let pool = self.tier.buffers[buffer.index()].pool;
-        let extent = range.extent(self.extent_of(buffer));
-        let source = self.gather_cached(Op::Read, buffer, extent);
-        if let (Some(data), Some(source)) = (&mut self.machine.data, source) {
-            data.ignore(source.index(), extent);
-        }
-        let write = self.gather(Op::Write, Purpose::WriteBack(pool), extent);
-        self.order_after(write, source.unwrap_or_default());
-        self.move_dirty_to(write, buffer, extent);
-        self.note_purged(write);
-    }
-
-    /// Makes `write` responsible for `extent` of `buffer`, which includes all its dirty bytes.
-    pub(super) fn move_dirty_to(&mut self, write: Handle, buffer: Buffer, extent: Extent) {
-        let state = &mut self.tier.buffers[buffer.index()];
-        let transfer = &mut self.machine.transfers[write].state;
-        let dirty = std::mem::take(&mut state.dirty).length();
-        if dirty > Bytes::ZERO {
-            transfer.at_risk += dirty;
-            transfer.dirty_since = transfer
-                .dirty_since
-                .min(self.tier.write_times[buffer.index()].first);
-        }
-        state.write_back = write;
-        state.write_back_bytes = dirty.0 as u32;
-        if let Some(data) = &mut self.machine.data {
-            data.attach(
-                write.index(),
-                (self.tier.index, buffer),
-                extent,
-                transfer.command.fua,
-            );
-        }
+    /// Makes `request` wait for its bytes of `block`, which `fill` is reading. Returns whether that
+    /// costs it any time.
+    #[inline(always)]
+    fn await_block(&mut self, request: &Request, block: BlockId, fill: Handle) -> bool {
+        let block = self.machine.block_size.extent(block);
+        let purpose = self.machine.transfers[fill].state.purpose;
+        // Prefetched bytes can be used as they come.
+        let slack = match purpose {
+            Purpose::Prefetch(_) => {
+                self.slack_before(request.id, block.offset.max(request.extent.offset))
+            }
+            _ => Nanos::ZERO,
+        };
+        let waiter = Waiter {
+            request: request.id,
+            until: block.end(),
+            slack,
+        };
+        self.wait_for(waiter, fill) && purpose != Purpose::Prefetch(Prefetch::Free)
     }
 }
 
@@ -127,12 +101,19 @@ impl Io for TierIo<'_> {
     }
 
     fn allocate(&mut self, pool: Pool, block: BlockId) -> Buffer {
-        self.new_buffer(pool, block)
+        self.new_buffer(pool, block.into()).0
     }
 
     fn release(&mut self, buffer: Buffer) {
-        if self.is_dirty(buffer) {
-            self.write_back(buffer, None);
+        let state = self.state(buffer);
+        if !state.data.dirty.is_empty() && !state.deferred {
+            // Each block is written just before it leaves, and holds its slot until that is over.
+            for _ in 1..state.blocks.count {
+                let head = self.split_buffer(buffer, 1);
+                self.write_out(head, Written::Dirty);
+                self.free_buffer(head);
+            }
+            self.write_out(buffer, Written::Dirty);
         }
         self.free_buffer(buffer);
     }
@@ -142,58 +123,57 @@ impl Io for TierIo<'_> {
     }
 
     fn reassign(&mut self, buffer: Buffer, pool: Pool) {
-        let state = self.tier.buffers[buffer.index()];
+        let mut state = self.state(buffer);
         if state.pool == pool {
             return;
         }
-        self.release_slot(state.pool, state.slot_holder);
-        self.tier.pools[state.pool.index()].at_risk -= state.dirty.length();
-        self.tier.pools[pool.index()].at_risk += state.dirty.length();
-        let slot_holder = self.take_slot(pool);
-        let state = &mut self.tier.buffers[buffer.index()];
-        (state.pool, state.slot_holder, state.write_back_bytes) = (pool, slot_holder, 0);
+        assert_eq!(state.blocks.count, 1, "it reassigned a run of blocks");
+        self.release_slots(state.pool, 1, state.data.slot_holder);
+        self.tier.pools[state.pool.index()].at_risk -= state.data.dirty.length();
+        self.tier.pools[pool.index()].at_risk += state.data.dirty.length();
+        if self.tier.cache_device.is_some() {
+            self.tier.device.slots.reassign(buffer, state.pool, pool);
+        }
+        state.pool = pool;
+        (state.data.slot_holder, state.data.write_back_bytes) = (self.take_slots(pool, 1).0, 0);
+        self.set_state(buffer, &state);
     }
 
     fn serve(&mut self, request: &Request, buffer: Buffer) {
-        let Some((block, part)) = self.part_in(request, Op::Read, buffer) else {
+        let mut state = self.state(buffer);
+        let Some(part) = self.part_in(request, Op::Read, &state) else {
             return;
         };
         if self.machine.data.is_some() && !self.arrived_as_read(request.id) {
             return self.served_a_write();
         }
         self.note_handled(request.id, part.length);
-        let state = &mut self.tier.buffers[buffer.index()];
-        let (id, valid, was_unused) = (state.block, state.valid, std::mem::take(&mut state.unused));
-        if !valid.contains(ByteRange::of(part, block)) {
-            self.load(buffer, Purpose::Load);
+        let (valid, was_unused) = (state.data.valid, std::mem::take(&mut state.unused));
+        if !valid.contains(self.within_block(part, &state)) {
+            self.load(buffer, &mut state, Purpose::Load);
+            self.set_state(buffer, &state);
+        } else if was_unused {
+            self.set_state(buffer, &state);
         }
-        let state = &self.tier.buffers[buffer.index()];
-        let (fill, slot_holder) = (state.fill, state.slot_holder);
+        let (blocks, fill) = (self.machine.block_size.touched(part), state.data.fill);
         let (mut waits, mut real_read) = (false, None);
-        if self.machine.transfers.is_live(fill) {
-            // A miss waits for its whole read. Prefetched bytes can be used as they come.
-            let (until, slack) = match self.machine.transfers[fill].state.purpose {
-                Purpose::Prefetch(_) => (block.end(), self.slack_before(request.id, part.offset)),
-                _ if valid.is_empty() => (Bytes::MAX, Nanos::ZERO),
-                _ => (block.end(), Nanos::ZERO),
-            };
-            let request = request.id;
-            let waiter = Waiter {
-                request,
-                until,
-                slack,
-            };
-            let is_free =
-                self.machine.transfers[fill].state.purpose == Purpose::Prefetch(Prefetch::Free);
-            waits = self.wait_for(waiter, fill) && !is_free;
-        } else if let Some(read) = self.gather_cached(Op::Read, buffer, part) {
-            self.wait_for_all(request.id, read);
-            real_read = self.machine.devices.is_real().then_some(read);
+        if valid.is_empty() {
+            // A miss waits for its whole read.
+            self.wait_for_all(request.id, fill);
+        } else if self.machine.transfers.is_live(fill) {
+            for block in blocks.iter() {
+                waits = self.await_block(request, block, fill);
+                let hits = self.note_hits(request.id, block.into());
+                self.tier.counters.partial_hits += hits * u64::from(waits);
+            }
+        } else {
+            self.note_hits(request.id, blocks);
+            self.gather_cached(Op::Read, buffer, &state, part, |io, read, _| {
+                io.wait_for_all(request.id, read);
+                real_read = io.machine.devices.is_real().then_some(read);
+            });
         }
-        self.wait_for_all(request.id, slot_holder);
-        if !valid.is_empty() && self.note_hit(request.id, id) {
-            self.tier.counters.partial_hits += u64::from(waits);
-        }
+        self.wait_for_all(request.id, state.data.slot_holder);
         let prefetch = &mut self.tier.counters.prefetch;
         prefetch.late += u64::from(was_unused && waits);
         prefetch.useful += u64::from(was_unused && !waits);
@@ -206,38 +186,42 @@ impl Io for TierIo<'_> {
     }
 
     fn store(&mut self, request: &Request, buffer: Buffer, stored: Stored) {
-        let Some((block, part)) = self.part_in(request, Op::Write, buffer) else {
+        let mut state = self.state(buffer);
+        let Some(part) = self.part_in(request, Op::Write, &state) else {
             return;
         };
-        let written = ByteRange::of(part, block);
-        let before = self.tier.buffers[buffer.index()];
-        if !before.valid.is_empty() {
-            self.note_hit(request.id, before.block);
+        let all = self.machine.block_size.extent(state.blocks);
+        if state.blocks.count > 1 && part != all {
+            return self.wrong_buffer(request);
+        }
+        let written = self.within_block(part, &state);
+        if !state.data.valid.is_empty() {
+            self.note_hits(request.id, state.blocks);
         }
         // A buffer tracks one range of valid bytes, so a gap has to be read now.
-        if before.valid.is_apart_from(written) {
-            self.load(buffer, Purpose::Load);
+        if state.data.valid.is_apart_from(written) {
+            self.load(buffer, &mut state, Purpose::Load);
         }
-        let state = &mut self.tier.buffers[buffer.index()];
-        state.valid = state.valid.joined(written);
+        state.data.valid = state.data.valid.joined(written);
         self.tier.counters.prefetch.unused += u64::from(std::mem::take(&mut state.unused));
         self.tier.counters.cache_bytes_written += part.length;
-        if self.machine.transfers.is_live(state.fill) {
-            let needed = &mut self.machine.transfers[state.fill].state.needed_until;
-            *needed = (*needed).max(block.end());
+        if self.machine.transfers.is_live(state.data.fill) {
+            let needed = &mut self.machine.transfers[state.data.fill].state.needed_until;
+            *needed = (*needed).max(all.end());
         }
         let dirty = stored == Stored::Dirty;
         if dirty {
             self.note_handled(request.id, part.length);
-            self.mark_dirty(buffer, written);
+            self.mark_dirty(&mut state, written);
         }
-        self.wait_for_all(request.id, before.slot_holder);
-        let is_durable = self.tier.pools[before.pool.index()].is_durable();
-        if let Some(write) = self.write_cached(buffer, part) {
-            self.machine.transfers[write].state.command.fua |=
+        self.set_state(buffer, &state);
+        self.wait_for_all(request.id, state.data.slot_holder);
+        let is_durable = self.tier.pools[state.pool.index()].is_durable();
+        self.write_cached(buffer, &state, part, |io, write| {
+            io.machine.transfers[write].state.command.fua |=
                 is_durable && request.flags.contains(Flags::FUA);
-            self.wait_for_all(request.id, write);
-        }
+            io.wait_for_all(request.id, write);
+        });
         if let Some(data) = &mut self.machine.data {
             let durable = dirty && is_durable && self.tier.cache_device.is_none();
             data.stored(request.id, (self.tier.index, buffer), part, durable);
@@ -245,37 +229,41 @@ impl Io for TierIo<'_> {
     }
 
     fn fill(&mut self, buffer: Buffer, waiter: Option<&Request>) {
-        let block = self.extent_of(buffer);
-        if self.tier.buffers[buffer.index()].valid != ByteRange::of(block, block) {
-            self.load(buffer, Purpose::Load);
+        let mut state = self.state(buffer);
+        if state.data.valid != self.within_block(self.extent_of(state.blocks), &state) {
+            self.load(buffer, &mut state, Purpose::Load);
+            self.set_state(buffer, &state);
         }
         if let Some(request) = waiter {
-            self.wait_for_all(request.id, self.tier.buffers[buffer.index()].fill);
+            self.wait_for_all(request.id, state.data.fill);
         }
     }
 
     fn prefetch(&mut self, buffer: Buffer, how: Prefetch) {
-        let beyond_end = self.extent_of(buffer).length == Bytes::ZERO;
-        if beyond_end || !self.tier.buffers[buffer.index()].valid.is_empty() {
+        let mut state = self.state(buffer);
+        let beyond_end = self.extent_of(state.blocks).length == Bytes::ZERO;
+        if beyond_end || !state.data.valid.is_empty() {
             return;
         }
+        assert_eq!(state.blocks.count, 1, "it prefetched a run of blocks");
         // Only a modelled disk can make a read free, or chain it to the one before.
         let is_modelled = !self.machine.devices.is_real() && !self.tier.has_tier_below;
         let how = if is_modelled { how } else { Prefetch::Separate };
-        self.load(buffer, Purpose::Prefetch(how));
-        self.tier.buffers[buffer.index()].unused = true;
+        self.load(buffer, &mut state, Purpose::Prefetch(how));
+        state.unused = true;
+        self.set_state(buffer, &state);
         self.tier.counters.prefetch.issued += 1;
     }
 
     fn write_back(&mut self, buffer: Buffer, waiter: Option<&Request>) {
-        self.write_out(buffer, self.tier.buffers[buffer.index()].dirty);
+        self.write_out(buffer, Written::Dirty);
         if let Some(request) = waiter {
-            self.wait_for_all(request.id, self.tier.buffers[buffer.index()].write_back);
+            self.wait_for_all(request.id, self.state(buffer).data.write_back);
         }
     }
 
     fn write_whole(&mut self, buffer: Buffer) {
-        self.write_out(buffer, self.tier.buffers[buffer.index()].valid);
+        self.write_out(buffer, Written::Valid);
     }
 
     fn forward(&mut self, request: &Request) {
@@ -309,6 +297,7 @@ impl Io for TierIo<'_> {
     }
 
     fn end_batch(&mut self) {
+        self.tier.drain.end_batch();
         self.close_all();
     }
 
@@ -320,17 +309,19 @@ impl Io for TierIo<'_> {
     }
 
     fn block(&self, buffer: Buffer) -> BlockId {
-        self.tier.buffers[buffer.index()].block
+        self.state(buffer).blocks.first
     }
 
     fn is_dirty(&self, buffer: Buffer) -> bool {
-        !self.tier.buffers[buffer.index()].dirty.is_empty()
+        let state = self.state(buffer);
+        !state.data.dirty.is_empty() && !state.deferred
     }
 
     fn is_busy(&self, buffer: Buffer) -> bool {
-        let state = &self.tier.buffers[buffer.index()];
-        self.machine.transfers.is_live(state.fill)
-            || self.machine.transfers.is_live(state.write_back)
+        let (state, transfers) = (self.state(buffer), &self.machine.transfers);
+        transfers.is_live(state.data.fill)
+            || transfers.is_live(state.data.write_back)
+            || state.deferred
     }
 
     fn misses(&self, request: &Request) -> u64 {
@@ -408,5 +399,59 @@ impl Io for TierIo<'_> {
         if self.has_device() {
             self.raise_barrier();
         }
+    }
+
+    fn allocate_run(&mut self, pool: Pool, blocks: BlockRange) -> (Buffer, u64) {
+        self.new_buffer(pool, blocks)
+    }
+
+    fn replace(&mut self, victim: Buffer, pool: Pool, blocks: BlockRange) -> (Buffer, u64) {
+        let state = self.state(victim);
+        let is_quick = self.is_replaceable(&state, pool);
+        let most = if is_quick { state.blocks.count } else { 1 };
+        let blocks = blocks.take(self.longest_run(blocks.take(most)));
+        let head = if blocks.count < state.blocks.count {
+            self.split_buffer(victim, blocks.count)
+        } else {
+            victim
+        };
+        if !is_quick {
+            self.release(head);
+            return self.new_buffer(pool, blocks);
+        }
+        // The new blocks get the slots of the old, in the same order.
+        self.tier.counters.prefetch.unused += u64::from(state.unused);
+        self.tier.gathering.end_purge();
+        self.set_state(head, &BufferState::empty(pool, blocks));
+        (head, blocks.count)
+    }
+
+    fn split(&mut self, buffer: Buffer, count: u64) -> Buffer {
+        self.split_buffer(buffer, count)
+    }
+
+    fn join(&mut self, buffer: Buffer, next: Buffer) -> bool {
+        self.join_buffers(buffer, next)
+    }
+
+    fn write_limit(&self, buffer: Buffer) -> u64 {
+        self.writable_blocks(&self.state(buffer))
+    }
+
+    fn write_times(&self, buffer: Buffer) -> Option<(Nanos, Nanos)> {
+        let times = self.state(buffer).data.written;
+        Some((times.first, times.last))
+    }
+
+    fn slots(&self, buffer: Buffer, skipped: u64) -> (u64, u64) {
+        if !self.has_device() {
+            return (0, u64::MAX);
+        }
+        self.tier.device.slots.adjacent(buffer, skipped)
+    }
+
+    fn preload(&self, buffer: Buffer) {
+        self.tier.buffers.preload(buffer);
+        self.tier.device.slots.preload(buffer);
     }
 }

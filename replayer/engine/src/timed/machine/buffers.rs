@@ -1,101 +1,26 @@
-//! What each buffer holds, and how a pool's slots pass from one buffer to the next.
+//! How buffers are made, split, joined and freed, and how a pool's slots pass between them.
 //!
-//! A pool has a slot for each block of its capacity, and each buffer takes one. If a buffer is
+//! A pool has a slot for each block of its capacity, and each block held takes one. If a buffer is
 //! released while it is being written back, the write holds the slot until it completes. A new
 //! buffer may be given that slot at once, but whoever uses it then waits for the write.
 
 use std::collections::VecDeque;
 
-use blklab_base::{BlockId, BlockSize, Bytes, Extent, Nanos};
+use blklab_base::{BlockRange, BlockSize, Bytes, Extent};
+use blklab_policy::runs::GROUP;
 use blklab_policy::{Buffer, Durability, Pool, PoolSpec};
 
+use super::buffer_table::BufferState;
+use super::byte_range::ByteRange;
 use super::{Tier, TierIo};
 use crate::Error;
-use crate::slab::{Handle, grown};
+use crate::slab::Handle;
 use crate::timed::data::TierBuffer;
-
-/// Some of a block's bytes, counted from its start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct ByteRange {
-    start: u32,
-    end: u32,
-}
-
-impl ByteRange {
-    /// `part`, which lies inside `block`.
-    #[inline]
-    pub(super) fn of(part: Extent, block: Extent) -> Self {
-        Self {
-            start: (part.offset - block.offset).0 as u32,
-            end: (part.end() - block.offset).0 as u32,
-        }
-    }
-
-    pub(super) fn extent(self, block: Extent) -> Extent {
-        let offset = block.offset + Bytes(self.start.into());
-        Extent::new(block.device, offset, self.length())
-    }
-
-    pub(super) fn length(self) -> Bytes {
-        Bytes((self.end - self.start).into())
-    }
-
-    pub(super) fn is_empty(self) -> bool {
-        self.start == self.end
-    }
-
-    pub(super) fn contains(self, other: Self) -> bool {
-        self.start <= other.start && other.end <= self.end
-    }
-
-    /// Whether there is a gap between the two.
-    pub(super) fn is_apart_from(self, other: Self) -> bool {
-        !self.is_empty() && (self.end < other.start || other.end < self.start)
-    }
-
-    /// The smallest range that contains both.
-    pub(super) fn joined(self, other: Self) -> Self {
-        if self.is_empty() {
-            return other;
-        }
-        Self {
-            start: self.start.min(other.start),
-            end: self.end.max(other.end),
-        }
-    }
-}
-
-/// It fills one line of the CPU's cache, since fetching it is much of the cost of a block access.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct BufferState {
-    pub(super) block: BlockId,
-    pub(super) pool: Pool,
-    pub(super) allocated: bool,
-    /// Prefetched, and not accessed since.
-    pub(super) unused: bool,
-    /// What it holds, or will once `fill` completes.
-    pub(super) valid: ByteRange,
-    pub(super) dirty: ByteRange,
-    /// The read into it.
-    pub(super) fill: Handle,
-    /// The write out of it, and how many bytes at risk that accounts for.
-    pub(super) write_back: Handle,
-    pub(super) write_back_bytes: u32,
-    /// The write-back of an earlier buffer that still holds its slot.
-    pub(super) slot_holder: Handle,
-}
-
-/// When a dirty buffer was first and last written.
-#[derive(Clone, Copy, Default)]
-pub(super) struct WriteTimes {
-    pub(super) first: Nanos,
-    last: Nanos,
-}
+use crate::timed::transfer::Purpose;
 
 pub(super) struct PoolState {
     pub(super) spec: PoolSpec,
-    buffers: u64,
+    blocks: u64,
     /// Slots whose buffers were released while being written, and the writes that hold them.
     pub(super) held_slots: u64,
     holders: VecDeque<Handle>,
@@ -107,7 +32,7 @@ impl PoolState {
     pub(super) fn new(spec: PoolSpec) -> Self {
         Self {
             spec,
-            buffers: 0,
+            blocks: 0,
             held_slots: 0,
             holders: VecDeque::new(),
             at_risk: Bytes::ZERO,
@@ -128,138 +53,220 @@ pub(super) fn held_dirty(pools: &[PoolState], block_size: BlockSize) -> Bytes {
 }
 
 impl TierIo<'_> {
-    #[inline]
-    pub(super) fn new_buffer(&mut self, pool: Pool, block: BlockId) -> Buffer {
-        let buffer = Buffer(self.tier.free_buffers.pop().unwrap_or_else(|| {
-            self.tier.buffers.push(BufferState::default());
-            self.tier.buffers.len() as u32 - 1
-        }));
-        self.tier.buffers[buffer.index()] = BufferState {
-            block,
-            pool,
-            allocated: true,
-            slot_holder: self.take_slot(pool),
-            ..BufferState::default()
-        };
-        if self.tier.cache_device.is_some() {
-            self.tier.device.slots.allocate(buffer, pool);
-        }
-        if let Some(data) = &mut self.machine.data {
-            data.allocated(
-                (self.tier.index, buffer),
-                self.machine.block_size.extent(block),
-            );
-        }
-        buffer
+    #[inline(always)]
+    pub(super) fn state(&self, buffer: Buffer) -> BufferState {
+        self.tier.buffers.get(buffer)
     }
 
-    /// Takes one of the slots of `pool`. If none is free, returns the write that holds the one taken.
+    #[inline(always)]
+    pub(super) fn set_state(&mut self, buffer: Buffer, state: &BufferState) {
+        (self.tier.buffers).set(buffer, state, &self.machine.transfers);
+    }
+
+    /// The bytes of `blocks`. A device's last block may be short.
+    #[inline(always)]
+    pub(super) fn extent_of(&self, blocks: BlockRange) -> Extent {
+        let whole = self.machine.block_size.extent(blocks);
+        let left = (self.machine.capacity_for(whole.device)).saturating_sub(whole.offset);
+        Extent::new(whole.device, whole.offset, whole.length.min(left))
+    }
+
+    /// How many of `blocks`, from the first, one buffer may hold. They must be whole and on one
+    /// disk. Real bytes are moved a block at a time.
+    #[inline(always)]
+    pub(super) fn longest_run(&self, blocks: BlockRange) -> u64 {
+        if blocks.count == 1 || self.machine.data.is_some() {
+            return 1;
+        }
+        let extent = self.extent_of(blocks.take(GROUP));
+        let unbroken = self.tier.layout.locate(extent).1.length;
+        self.machine.block_size.fit(unbroken).0.max(1)
+    }
+
+    /// An empty buffer for the first of `blocks`, and for as many more as it can hold.
     #[inline]
-    pub(super) fn take_slot(&mut self, pool: Pool) -> Handle {
+    pub(super) fn new_buffer(&mut self, pool: Pool, blocks: BlockRange) -> (Buffer, u64) {
+        let (slot_holder, count) = self.take_slots(pool, self.longest_run(blocks));
+        let mut state = BufferState::empty(pool, blocks.take(count));
+        state.data.slot_holder = slot_holder;
+        let buffer = self.tier.buffers.add(&state, &self.machine.transfers);
+        if self.tier.cache_device.is_some() {
+            self.tier.device.slots.allocate(buffer, pool, count);
+        }
+        if let Some(data) = &mut self.machine.data {
+            let block = self.machine.block_size.extent(blocks.first);
+            data.allocated((self.tier.index, buffer), block);
+        }
+        (buffer, count)
+    }
+
+    /// Whether the first blocks of a buffer in `state` can pass to others in `pool` all at once,
+    /// as nothing has to be written or waited for.
+    #[inline(always)]
+    pub(super) fn is_replaceable(&self, state: &BufferState, pool: Pool) -> bool {
+        let transfers = &self.machine.transfers;
+        (state.allocated && state.pool == pool && self.machine.data.is_none())
+            && state.data.dirty.is_empty()
+            && !transfers.is_live(state.data.write_back)
+            && !transfers.is_live(state.data.slot_holder)
+    }
+
+    /// Takes up to `wanted` slots of `pool`, and returns how many. If none is free, it also returns
+    /// the write that holds those taken.
+    #[inline]
+    pub(super) fn take_slots(&mut self, pool: Pool, wanted: u64) -> (Handle, u64) {
         let state = &mut self.tier.pools[pool.index()];
-        state.buffers += 1;
-        if state.buffers + state.held_slots <= state.spec.capacity.0 {
-            return Handle::default();
+        let capacity = state.spec.capacity.0;
+        let free = capacity.saturating_sub(state.blocks + state.held_slots);
+        if free > 0 {
+            state.blocks += wanted.min(free);
+            return (Handle::default(), wanted.min(free));
         }
         while let Some(&write) = state.holders.front() {
             if self.machine.transfers.is_live(write)
-                && self.machine.transfers[write].state.held_slots > 0
+                && let held @ 1.. = &mut self.machine.transfers[write].state.held_slots
             {
-                self.machine.transfers[write].state.held_slots -= 1;
-                state.held_slots -= 1;
-                return write;
+                let taken = wanted.min(*held);
+                *held -= taken;
+                state.held_slots -= taken;
+                state.blocks += taken;
+                return (write, taken);
             }
             state.holders.pop_front();
         }
-        let capacity = state.spec.capacity.0;
+        state.blocks += 1;
         let problem = format!("it took more than the {capacity} buffers of its pool");
         self.machine.fail(Error::PolicyFault(problem));
-        Handle::default()
+        (Handle::default(), 1)
     }
 
-    /// Gives up a slot. If the write `holder` is unfinished, it keeps the slot until then.
+    /// Gives up `count` slots. If the write `holder` is unfinished, it keeps them until then.
     #[inline]
-    pub(super) fn release_slot(&mut self, pool: Pool, holder: Handle) {
+    pub(super) fn release_slots(&mut self, pool: Pool, count: u64, holder: Handle) {
         let state = &mut self.tier.pools[pool.index()];
-        state.buffers -= 1;
+        state.blocks -= count;
         if !self.machine.transfers.is_live(holder) {
             return;
         }
-        while state
-            .holders
-            .front()
-            .is_some_and(|write| !self.machine.transfers.is_live(*write))
-        {
-            state.holders.pop_front();
-        }
+        let is_over = |write: &mut Handle| !self.machine.transfers.is_live(*write);
+        while state.holders.pop_front_if(is_over).is_some() {}
         let write = &mut self.machine.transfers[holder].state;
         if write.held_slots == 0 {
             write.held_slots_pool = pool;
             state.holders.push_back(holder);
         }
         if write.held_slots_pool == pool {
-            write.held_slots += 1;
-            state.held_slots += 1;
+            write.held_slots += count;
+            state.held_slots += count;
         }
     }
 
     #[inline]
     pub(super) fn free_buffer(&mut self, buffer: Buffer) {
-        let state = &mut self.tier.buffers[buffer.index()];
-        if !std::mem::take(&mut state.allocated) {
-            return self
-                .machine
-                .fail(Error::PolicyFault("it released a buffer twice".to_owned()));
+        let state = self.state(buffer);
+        if !state.allocated {
+            let problem = "it released a buffer twice".to_owned();
+            return self.machine.fail(Error::PolicyFault(problem));
         }
-        self.tier.counters.prefetch.unused += u64::from(std::mem::take(&mut state.unused));
-        let pool = state.pool;
-        if !state.dirty.is_empty() {
+        // The drain still has to write it, and nothing needs its slots any more.
+        if state.deferred {
+            return;
+        }
+        let (BufferState { pool, data, .. }, count) = (state, state.blocks.count);
+        self.tier.counters.prefetch.unused += u64::from(state.unused);
+        if !data.dirty.is_empty() {
             let oldest = &mut self.tier.counters.dirty.age_max;
-            *oldest = (*oldest).max(self.machine.now - self.tier.write_times[buffer.index()].first);
+            *oldest = (*oldest).max(self.machine.now - data.written.first);
+            self.tier.pools[pool.index()].at_risk -= data.dirty.length() * count;
         }
         // Victims that happen to leave together are not one purge.
         self.tier.gathering.end_purge();
-        self.tier.pools[pool.index()].at_risk -= std::mem::take(&mut state.dirty).length();
-        let holder = if self.machine.transfers.is_live(state.write_back) {
-            state.write_back
+        let holder = if self.machine.transfers.is_live(data.write_back) {
+            data.write_back
         } else {
-            state.slot_holder
+            data.slot_holder
         };
-        self.release_slot(pool, holder);
-        self.tier.free_buffers.push(buffer.0);
+        self.release_slots(pool, count, holder);
+        self.tier.buffers.remove(buffer);
         if self.tier.cache_device.is_some() {
-            self.tier.device.slots.free(buffer);
+            self.tier.device.slots.free(buffer, pool, count);
         }
         if let Some(data) = &mut self.machine.data {
             data.released((self.tier.index, buffer));
         }
     }
 
-    /// Marks `written` dirty in `buffer`.
-    pub(super) fn mark_dirty(&mut self, buffer: Buffer, written: ByteRange) {
-        let state = &mut self.tier.buffers[buffer.index()];
-        let pool = &mut self.tier.pools[state.pool.index()];
-        let times = grown(&mut self.tier.write_times, buffer.index());
-        let counters = &mut self.tier.counters.dirty;
-        counters.blocks_written += 1;
-        if state.dirty.is_empty() {
-            times.first = self.machine.now;
-        } else {
-            counters
-                .overwritten_after
-                .record(self.machine.now - times.last);
+    /// Moves the first `count` blocks of `buffer` to a new one.
+    #[inline]
+    pub(super) fn split_buffer(&mut self, buffer: Buffer, count: u64) -> Buffer {
+        let (mut head, mut rest) = (self.state(buffer), self.state(buffer));
+        let all = head.blocks;
+        assert!(
+            head.allocated && (1..all.count).contains(&count),
+            "it split a buffer outside its blocks"
+        );
+        (head.blocks, rest.blocks) = (all.take(count), all.skip(count));
+        self.set_state(buffer, &rest);
+        let new = self.tier.buffers.add(&head, &self.machine.transfers);
+        if self.tier.cache_device.is_some() {
+            self.tier.device.slots.split(buffer, new, count);
+            if self.machine.transfers.is_live(head.data.fill) {
+                self.machine.transfers[head.data.fill].loaded.push(new);
+            }
         }
-        times.last = self.machine.now;
-        pool.at_risk -= state.dirty.length();
-        state.dirty = state.dirty.joined(written);
-        pool.at_risk += state.dirty.length();
+        new
+    }
+
+    /// Moves the blocks of `next` to the end of `buffer`, if they are alike.
+    #[inline]
+    pub(super) fn join_buffers(&mut self, buffer: Buffer, next: Buffer) -> bool {
+        let (mut joined, other) = (self.state(buffer), self.state(next));
+        let (first, transfers) = (joined.blocks, &self.machine.transfers);
+        let (data, whole) = (joined.data.current(transfers), self.tier.buffers.whole());
+        // A prefetch may be killed part of the way through.
+        let is_prefetch = |read| matches!(transfers[read].state.purpose, Purpose::Prefetch(_));
+        let is_ordinary = |state: &BufferState| state.allocated && !state.unused && !state.deferred;
+        joined.blocks.count += other.blocks.count;
+        let joins = (first.end() == other.blocks.first && joined.pool == other.pool)
+            && (is_ordinary(&joined) && is_ordinary(&other))
+            && data == other.data.current(transfers)
+            && (data.valid == whole && (data.dirty.is_empty() || data.dirty == whole))
+            && (data.fill == Handle::default() || !is_prefetch(data.fill))
+            && self.longest_run(joined.blocks) == joined.blocks.count;
+        if joins {
+            self.tier.buffers.remove(next);
+            self.set_state(buffer, &joined);
+            if self.tier.cache_device.is_some() {
+                let slots = &mut self.tier.device.slots;
+                slots.join((buffer, first.count), (next, other.blocks.count));
+            }
+        }
+        joins
+    }
+
+    /// Marks `written` dirty in each block of a buffer in `state`.
+    #[inline]
+    pub(super) fn mark_dirty(&mut self, state: &mut BufferState, written: ByteRange) {
+        let (data, count, now) = (&mut state.data, state.blocks.count, self.machine.now);
+        let pool = &mut self.tier.pools[state.pool.index()];
+        let counters = &mut self.tier.counters.dirty;
+        counters.blocks_written += count;
+        if data.dirty.is_empty() {
+            data.written.first = now;
+        } else {
+            (counters.overwritten_after).record_many(now - data.written.last, count);
+        }
+        data.written.last = now;
+        pool.at_risk -= data.dirty.length() * count;
+        data.dirty = data.dirty.joined(written);
+        pool.at_risk += data.dirty.length() * count;
         // Bytes that are dirty again while being written are at risk once, not twice.
-        if self.machine.transfers.is_live(state.write_back) {
-            let spare = self.machine.block_size.bytes() - state.dirty.length();
-            let twice = Bytes(state.write_back_bytes.into()).saturating_sub(spare);
-            state.write_back_bytes -= twice.0 as u32;
-            self.machine.transfers[state.write_back].state.at_risk -= twice;
-            pool.at_risk -= twice;
+        if self.machine.transfers.is_live(data.write_back) {
+            let spare = self.machine.block_size.bytes() - data.dirty.length();
+            let twice = Bytes(data.write_back_bytes.into()).saturating_sub(spare);
+            data.write_back_bytes -= twice.0 as u32;
+            self.machine.transfers[data.write_back].state.at_risk -= twice * count;
+            pool.at_risk -= twice * count;
         }
         self.note_dirty_peak();
     }
@@ -277,21 +284,32 @@ impl TierIo<'_> {
 impl Tier {
     /// Counts the prefetched blocks that are still unused as never used.
     pub(crate) fn count_unused_prefetches(&mut self) {
-        for state in &mut self.buffers {
-            self.counters.prefetch.unused += u64::from(std::mem::take(&mut state.unused));
-        }
+        self.counters.prefetch.unused += self.buffers.take_unused();
     }
 
-    pub(crate) fn dirty_buffers(&self) -> impl Iterator<Item = Buffer> {
-        let all = (0..self.buffers.len() as u32).map(Buffer);
-        all.filter(|buffer| !self.buffers[buffer.index()].dirty.is_empty())
+    /// How many blocks it holds.
+    pub(crate) fn blocks(&self) -> u64 {
+        self.pools.iter().map(|pool| pool.blocks).sum()
+    }
+
+    pub(crate) fn most_buffers(&self) -> u64 {
+        self.buffers.most()
+    }
+
+    fn dirty_buffers(&self) -> impl Iterator<Item = (Buffer, BufferState)> {
+        let all = self.buffers.all().map(|b| (b, self.buffers.get(b)));
+        all.filter(|(_, state)| !state.data.dirty.is_empty())
+    }
+
+    pub(crate) fn dirty_blocks(&self) -> u64 {
+        self.dirty_buffers().map(|(_, s)| s.blocks.count).sum()
     }
 
     /// The dirty buffers that would outlive a crash.
     pub(super) fn durable_dirty_buffers(&self) -> impl Iterator<Item = TierBuffer> {
-        let pool = |buffer: &Buffer| &self.pools[self.buffers[buffer.index()].pool.index()];
-        let durable = self.dirty_buffers().filter(move |b| pool(b).is_durable());
-        durable.map(|buffer| (self.index, buffer))
+        let dirty = self.dirty_buffers();
+        let durable = dirty.filter(|(_, state)| self.pools[state.pool.index()].is_durable());
+        durable.map(|(buffer, _)| (self.index, buffer))
     }
 
     pub(crate) fn has_durable_pool(&self) -> bool {

@@ -12,6 +12,7 @@ use blklab_policy::{Buffer, CommitAfter, DeviceIo, Request};
 use rustc_hash::FxHashMap;
 
 use super::TierIo;
+use super::buffer_table::BufferState;
 use super::slots::Slots;
 use crate::Error;
 use crate::slab::{Handle, grown};
@@ -95,23 +96,55 @@ impl TierIo<'_> {
         }
     }
 
-    /// The transfer on the cache's own device that moves `extent` in or out of `buffer`. A cache
-    /// in memory needs none.
-    #[inline]
+    /// Moves `extent` in or out of `buffer` on the cache's own device. `gathered` is given each
+    /// transfer that takes some of it, with that part. A cache in memory needs none.
+    #[inline(always)]
     pub(super) fn gather_cached(
         &mut self,
         op: Op,
         buffer: Buffer,
-        extent: Extent,
-    ) -> Option<Handle> {
-        let row = self.tier.cache_device?;
-        let block = self.tier.buffers[buffer.index()].block;
-        let within = extent.offset - self.machine.block_size.extent(block).offset;
-        let slot = self.tier.device.slots.offset(buffer);
-        let (offset, length) = (slot + within, extent.length);
+        state: &BufferState,
+        mut extent: Extent,
+        mut gathered: impl FnMut(&mut Self, Handle, Extent),
+    ) {
+        let Some(row) = self.tier.cache_device else {
+            return;
+        };
+        while extent.length > Bytes::ZERO {
+            let (transfer, length) = self.gather_adjacent(row, op, buffer, state, extent);
+            gathered(self, transfer, Extent { length, ..extent });
+            extent = Extent::new(
+                extent.device,
+                extent.offset + length,
+                extent.length - length,
+            );
+        }
+    }
+
+    /// Gathers as much of `extent` as goes into one command, and returns how much that is.
+    #[inline]
+    fn gather_adjacent(
+        &mut self,
+        row: Row,
+        op: Op,
+        buffer: Buffer,
+        state: &BufferState,
+        mut extent: Extent,
+    ) -> (Handle, Bytes) {
+        let block_size = self.machine.block_size;
+        let touched = block_size.touched(extent);
+        let skipped = touched.first.key() - state.blocks.first.key();
+        let (slot, mut adjacent) = self.tier.device.slots.adjacent(buffer, skipped);
+        if self.may_fill_cache_command(op, extent.length) {
+            adjacent = 1;
+        }
+        let whole = block_size.extent(touched.take(adjacent));
+        extent.length = extent.length.min(whole.end() - extent.offset);
+        let slot = self.tier.device.slots.offset(state.pool, slot);
+        let (offset, length) = (slot + (extent.offset - whole.offset), extent.length);
         let command = Command::new(op, Span { offset, length });
         if !self.machine.devices.is_real() {
-            return Some(self.gather_on_cache_device(row, command, extent));
+            return (self.gather_on_cache_device(row, command, extent), length);
         }
         // A real device has contents, and may reorder what it is given together.
         let last = self.tier.device.last_in_slot.get(&slot);
@@ -125,50 +158,68 @@ impl TierIo<'_> {
             self.order_after(transfer, last);
         }
         self.tier.device.last_in_slot.insert(slot, transfer);
-        Some(transfer)
+        (transfer, length)
     }
 
-    /// Writes `part` of `buffer` to the cache's device, if there is one.
-    #[inline]
-    pub(super) fn write_cached(&mut self, buffer: Buffer, mut part: Extent) -> Option<Handle> {
-        self.tier.cache_device?;
-        let state = self.tier.buffers[buffer.index()];
+    /// Writes `part` of `buffer` to the cache's device, if there is one. `gathered` is given each
+    /// write.
+    #[inline(always)]
+    pub(super) fn write_cached(
+        &mut self,
+        buffer: Buffer,
+        state: &BufferState,
+        mut part: Extent,
+        mut gathered: impl FnMut(&mut Self, Handle),
+    ) {
+        if self.tier.cache_device.is_none() {
+            return;
+        }
         // What is still being read from the disk will be written to the new slot anyway.
         let has_moved = self.tier.device.moved.take() == Some(buffer);
-        if has_moved && !self.machine.transfers.is_live(state.fill) {
-            part = (state.valid).extent(self.machine.block_size.extent(state.block));
+        if has_moved && state.blocks.count == 1 && !self.machine.transfers.is_live(state.data.fill)
+        {
+            part = (state.data.valid).extent(self.machine.block_size.extent(state.blocks));
         }
-        let write = self.gather_cached(Op::Write, buffer, part)?;
-        self.order_after(write, state.slot_holder);
-        let (device, transfers) = (&mut self.tier.device, &self.machine.transfers);
-        if device.stored.last() != Some(&write) {
-            let is_done = |write: &mut Handle| !transfers.is_live(*write);
-            while device.writes.pop_front_if(is_done).is_some() {}
-            device.writes.push_back(write);
-            device.stored.push(write);
-        }
-        if let Some(data) = &mut self.machine.data {
-            data.attach(write.index(), (self.tier.index, buffer), part, false);
-        }
-        Some(write)
+        self.gather_cached(Op::Write, buffer, state, part, |io, write, part| {
+            io.order_after(write, state.data.slot_holder);
+            let (device, transfers) = (&mut io.tier.device, &io.machine.transfers);
+            if device.stored.last() != Some(&write) {
+                let is_done = |write: &mut Handle| !transfers.is_live(*write);
+                while device.writes.pop_front_if(is_done).is_some() {}
+                device.writes.push_back(write);
+                device.stored.push(write);
+            }
+            if let Some(data) = &mut io.machine.data {
+                data.attach(write.index(), (io.tier.index, buffer), part, false);
+            }
+            gathered(io, write);
+        });
     }
 
     /// Writes to the cache's device what `read` has brought from the disk, up to the address `end`.
     pub(super) fn keep_loaded(&mut self, read: Handle, end: Bytes) {
-        for position in 0..self.machine.transfers[read].loaded.len() {
-            let buffer = self.machine.transfers[read].loaded[position];
-            let (state, block) = (&self.tier.buffers[buffer.index()], self.extent_of(buffer));
-            if state.allocated && state.fill == read && block.end() <= end {
-                self.write_cached(buffer, block);
+        let mut loaded = std::mem::take(&mut self.machine.transfers[read].loaded);
+        // Buffers may have been split, or freed and used again.
+        if loaded.len() > 1 {
+            loaded.sort_unstable_by_key(|buffer| (self.state(*buffer).blocks.first, buffer.0));
+            loaded.dedup();
+        }
+        for &buffer in &loaded {
+            let state = self.state(buffer);
+            let extent = self.extent_of(state.blocks);
+            if state.allocated && state.data.fill == read && extent.end() <= end {
+                self.write_cached(buffer, &state, extent, |_, _| {});
             }
         }
+        self.machine.transfers[read].loaded = loaded;
     }
 
+    #[inline]
     pub(super) fn place_on_device(&mut self, buffer: Buffer, slot: u64) {
-        let state = &self.tier.buffers[buffer.index()];
-        match self.tier.device.slots.place(buffer, state.pool, slot) {
+        let state = self.state(buffer);
+        match (self.tier.device.slots).place(buffer, state.pool, slot, state.blocks.count) {
             Some(moved) => {
-                self.tier.device.moved = (moved && !state.valid.is_empty()).then_some(buffer);
+                self.tier.device.moved = (moved && !state.data.valid.is_empty()).then_some(buffer);
                 if let Some(data) = &mut self.machine.data {
                     data.placed((self.tier.index, buffer));
                 }

@@ -4,7 +4,8 @@ use blklab_base::{BlockId, Bytes, Extent, Nanos, Op};
 use blklab_disks::{Command, Service, Span};
 use blklab_policy::{Buffer, DiskId, Piggyback, Prefetch};
 
-use super::buffers::ByteRange;
+use super::buffer_table::BufferState;
+use super::byte_range::ByteRange;
 use super::{Message, TierIo};
 use crate::slab::Handle;
 use crate::timed::data::NoPayloads;
@@ -282,12 +283,13 @@ impl TierIo<'_> {
         let arrived = |block: &BlockId| transfer.state.has_delivered(end_of(block), now);
         let blocks = block_size.touched(transfer.state.extent).iter();
         let moved = block_size.bytes() * blocks.take_while(arrived).count() as u64;
-        for buffer in &transfer.loaded {
-            let state = &mut self.tier.buffers[buffer.index()];
-            if state.allocated && state.fill == handle && !arrived(&state.block) {
-                state.valid = ByteRange::default();
+        for &buffer in &transfer.loaded {
+            let mut state = self.tier.buffers.get(buffer);
+            if state.allocated && state.data.fill == handle && !arrived(&state.blocks.first) {
+                state.data.valid = ByteRange::default();
                 self.tier.counters.prefetch.killed += u64::from(std::mem::take(&mut state.unused));
-                lost.push(state.block);
+                (self.tier.buffers).set(buffer, &state, &self.machine.transfers);
+                lost.push(state.blocks.first);
             }
         }
         self.count_ended(handle, moved);
@@ -302,10 +304,11 @@ impl TierIo<'_> {
         let machine = &*self.machine;
         let (row, block_size) = (machine.transfers[read].state.row, machine.block_size);
         let writable_now = |buffer: &Buffer| -> Option<(Span, Buffer)> {
-            let state = &self.tier.buffers[buffer.index()];
-            let block = block_size.extent(state.block);
-            let (disk, span) = self.tier.layout.locate(state.dirty.extent(block));
-            let has_data = !state.dirty.is_empty() && !machine.transfers.is_live(state.slot_holder);
+            let BufferState { blocks, data, .. } = self.state(*buffer);
+            assert_eq!(blocks.count, 1, "it offered a run of blocks to a read");
+            let (disk, span) =
+                (self.tier.layout).locate(data.dirty.extent(block_size.extent(blocks)));
+            let has_data = !data.dirty.is_empty() && !machine.transfers.is_live(data.slot_holder);
             let is_here = has_data && self.used_row(disk) == Some(row);
             (is_here && machine.devices[row].queue.is_clear(span)).then_some((span, *buffer))
         };
@@ -328,11 +331,11 @@ impl TierIo<'_> {
         counters.piggybacks += u64::from(!ride.taken.is_empty());
         counters.piggybacked_blocks += ride.taken.len() as u64;
         for (span, buffer) in ride.taken.iter().map(|position| writes[*position]) {
-            let state = &self.tier.buffers[buffer.index()];
-            let extent = state.dirty.extent(block_size.extent(state.block));
+            let state = self.state(buffer);
+            let extent = state.data.dirty.extent(block_size.extent(state.blocks));
             let purpose = Purpose::WriteBack(state.pool);
             let write = self.new_transfer(purpose, extent, row, Command::new(Op::Write, span));
-            self.move_dirty_to(write, buffer, extent);
+            self.move_dirty_to(write, buffer, state, extent);
             let queue = &mut self.machine.devices[row].queue;
             queue.enter_window(write, &mut self.machine.transfers[write].state);
             if let Err(error) = self.issue(write, Some(ride.service)) {

@@ -26,6 +26,13 @@ enum Lane {
 
 const LANES: [Lane; 4] = [Lane::CacheRead, Lane::Write, Lane::Read, Lane::CacheWrite];
 
+fn cache_lane(op: Op) -> Lane {
+    match op {
+        Op::Read => Lane::CacheRead,
+        _ => Lane::CacheWrite,
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Gathering {
     lanes: [Option<Handle>; 4],
@@ -64,6 +71,32 @@ impl TierIo<'_> {
         self.gather_in(lane, purpose, extent, row, Command::new(op, span))
     }
 
+    #[inline(always)]
+    fn growing(&self, lane: Lane) -> Option<&TransferState> {
+        Some(&self.machine.transfers[self.tier.gathering.lanes[lane as usize]?].state)
+    }
+
+    /// How much of `extent` is sure to go into one write to the disk.
+    #[inline]
+    pub(super) fn room_in_write(&self, purpose: Purpose, extent: Extent) -> Bytes {
+        let block = self.machine.block_size.bytes();
+        let read = self.growing(Lane::Read);
+        if read.is_some_and(|read| read.extent.overlap(extent).is_some()) {
+            return block;
+        }
+        let continued = self.growing(Lane::Write);
+        let continued = continued.filter(|w| w.purpose == purpose && w.extent.precedes(extent));
+        let room = continued.map(|write| LARGEST_MERGE.saturating_sub(write.extent.length));
+        room.filter(|room| *room >= block).unwrap_or(LARGEST_MERGE)
+    }
+
+    /// Whether `length` more on the cache's own device could reach the largest size of a command.
+    #[inline]
+    pub(super) fn may_fill_cache_command(&self, op: Op, length: Bytes) -> bool {
+        let so_far = self.growing(cache_lane(op)).map(|open| open.extent.length);
+        so_far.unwrap_or_default() + length > LARGEST_MERGE
+    }
+
     /// The transfer on the cache's own device that now includes `command`, which moves `extent`.
     pub(super) fn gather_on_cache_device(
         &mut self,
@@ -71,10 +104,7 @@ impl TierIo<'_> {
         command: Command,
         extent: Extent,
     ) -> Handle {
-        let lane = match command.op {
-            Op::Read => Lane::CacheRead,
-            _ => Lane::CacheWrite,
-        };
+        let lane = cache_lane(command.op);
         if let Some(open) = self.tier.gathering.lanes[lane as usize]
             && self.machine.transfers[open].state.command.span.end() != command.span.offset
         {
@@ -166,15 +196,15 @@ impl TierIo<'_> {
     /// Submits every transfer that is still growing.
     #[inline]
     pub(crate) fn close_all(&mut self) {
-        if self.tier.gathering.lanes != [None; 4] {
+        if self.tier.gathering.lanes.iter().any(Option::is_some) {
             self.close(Lane::Read);
             self.close(Lane::CacheWrite);
         }
         self.tier.gathering.end_purge();
     }
 
-    /// Counts the block that was just gathered into `write` as part of the current purge.
-    pub(super) fn note_purged(&mut self, write: Handle) {
+    /// Counts the `blocks` that were just gathered into `write` as part of the current purge.
+    pub(super) fn note_purged(&mut self, write: Handle, blocks: u64) {
         let (transfer, gathering) = (
             &self.machine.transfers[write].state,
             &mut self.tier.gathering,
@@ -190,7 +220,7 @@ impl TierIo<'_> {
             .add_disk_writes(transfer.extent.device, purges);
         let counters = self.machine.devices[transfer.row].counters_mut();
         counters.purges += purges;
-        counters.purged_blocks += 1;
+        counters.purged_blocks += blocks;
     }
 
     /// What a request's `disk_use` becomes when it waits for `transfer` as well.

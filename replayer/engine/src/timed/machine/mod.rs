@@ -5,12 +5,15 @@
 //! [`TierIo`], whose methods are spread over this module's files.
 
 mod actions;
+mod buffer_table;
 mod buffers;
+mod byte_range;
 mod cache_device;
 mod dispatch;
 mod gather;
 mod requests;
 mod slots;
+mod write_back;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -20,12 +23,15 @@ use blklab_base::{BlockSize, Bytes, Catalog, DeviceId, Extent, Flags, MAX_ADDRES
 use blklab_disks::DiskModel;
 use blklab_policy::{DiskId, PoolSpec, RequestId};
 
-use self::buffers::{BufferState, PoolState, WriteTimes};
+use self::buffer_table::BufferTable;
+pub(crate) use self::buffer_table::MOST_POOLS;
+use self::buffers::PoolState;
 use self::cache_device::DeviceState;
 use self::gather::Gathering;
 use self::requests::InFlight;
 pub(crate) use self::requests::{Arrival, Finish};
 use self::slots::Slots;
+use self::write_back::Drain;
 use super::counters::Counters;
 use super::data::{Data, NoPayloads};
 use super::devices::{Devices, Role};
@@ -150,6 +156,13 @@ impl Machine {
 
     pub(crate) fn has_transfers(&self) -> bool {
         self.transfers.len() > 0
+    }
+
+    /// The most memory that requests and transfers have taken.
+    pub(crate) fn queued_memory(&self) -> Bytes {
+        // Each also has a list or two, and a place in a queue.
+        const LISTS: usize = 160;
+        Bytes((self.requests.memory(LISTS / 2) + self.transfers.memory(LISTS)) as u64)
     }
 
     /// Gives the log all commands that none is still to come before. At the end, that is all.
@@ -300,9 +313,8 @@ pub(crate) struct Tier {
     /// The row of each disk that it has used.
     pub(crate) disks: Vec<Option<Row>>,
 
-    buffers: Vec<BufferState>,
-    write_times: Vec<WriteTimes>,
-    free_buffers: Vec<u32>,
+    buffers: BufferTable,
+    drain: Drain,
     pools: Vec<PoolState>,
     gathering: Gathering,
     /// The task and flags that reads inherit from the request that the policy is handling.
@@ -342,9 +354,8 @@ impl Tier {
                 machine.disks.layout.clone()
             },
             disks: Vec::new(),
-            buffers: Vec::new(),
-            write_times: Vec::new(),
-            free_buffers: Vec::new(),
+            buffers: BufferTable::new(machine.block_size),
+            drain: Drain::default(),
             pools: pools.iter().copied().map(PoolState::new).collect(),
             gathering: Gathering::default(),
             inherited: (None, Flags::empty()),

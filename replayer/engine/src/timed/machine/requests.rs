@@ -7,7 +7,7 @@ use blklab_policy::{Request, RequestId};
 
 use super::buffers::held_dirty;
 use super::{Machine, Message, TierIo, Timer};
-use crate::slab::Handle;
+use crate::slab::{Handle, grown};
 use crate::timed::counters::{DiskUse, FinishedRequest};
 use crate::timed::transfer::{Purpose, Waiter};
 use crate::{Error, Tag};
@@ -68,10 +68,20 @@ pub(super) struct InFlight {
     handled: Bytes,
     hits: u64,
     /// A bit for each block that hit, since two parts of a cache may both hold it.
-    hit_bits: Vec<u64>,
+    first_hits: u64,
+    more_hits: Vec<u64>,
 }
 
 impl InFlight {
+    /// The word with the bit for the block at `index`.
+    #[inline]
+    fn hit_word(&mut self, index: u64) -> &mut u64 {
+        match (index / 64).checked_sub(1) {
+            None => &mut self.first_hits,
+            Some(word) => grown(&mut self.more_hits, word as usize),
+        }
+    }
+
     pub(super) fn tier(&self) -> usize {
         self.tier as usize
     }
@@ -173,9 +183,8 @@ impl TierIo<'_> {
             BlockRange::default()
         };
         let state = &mut machine.requests[handle];
-        let mut hit_bits = std::mem::take(&mut state.hit_bits);
-        hit_bits.clear();
-        hit_bits.resize(blocks.count.div_ceil(64) as usize, 0);
+        let mut more_hits = std::mem::take(&mut state.more_hits);
+        more_hits.clear();
         *state = InFlight {
             op: Some(request.op),
             extent: request.extent,
@@ -196,7 +205,8 @@ impl TierIo<'_> {
             reached_disk: false,
             handled: Bytes::ZERO,
             hits: 0,
-            hit_bits,
+            first_hits: 0,
+            more_hits,
         };
         tier.inherited = (request.task, request.flags & INHERITED_FLAGS);
         if let (Some(history), true) = (&mut tier.counters.history, counted) {
@@ -228,31 +238,33 @@ impl TierIo<'_> {
         self.in_flight(id).handled += bytes;
     }
 
-    /// Returns true the first time that this block hits in this request.
+    /// Returns how many of `blocks` have hit for the first time in this request.
     #[inline]
-    pub(super) fn note_hit(&mut self, id: RequestId, block: BlockId) -> bool {
+    pub(super) fn note_hits(&mut self, id: RequestId, mut blocks: BlockRange) -> u64 {
         let state = self.in_flight(id);
-        let index = block.key() - state.blocks.first.key();
-        let (word, bit) = (
-            &mut state.hit_bits[(index / 64) as usize],
-            1 << (index % 64),
-        );
-        let is_new = *word & bit == 0;
-        *word |= bit;
-        state.hits += u64::from(is_new);
-        is_new
+        let before = state.hits;
+        while blocks.count > 0 {
+            let index = blocks.first.key() - state.blocks.first.key();
+            let count = blocks.count.min(64 - index % 64);
+            let bits = u64::MAX >> (64 - count) << (index % 64);
+            let word = state.hit_word(index);
+            let known = std::mem::replace(word, *word | bits) & bits;
+            state.hits += count;
+            if known != 0 {
+                state.hits -= u64::from(known.count_ones());
+            }
+            blocks = blocks.skip(count);
+        }
+        state.hits - before
     }
 
     pub(super) fn forget_hit(&mut self, id: RequestId, block: BlockId) {
         let state = self.in_flight(id);
         if state.blocks.contains(block) {
             let index = block.key() - state.blocks.first.key();
-            let (word, bit) = (
-                &mut state.hit_bits[(index / 64) as usize],
-                1 << (index % 64),
-            );
-            state.hits -= u64::from(*word & bit != 0);
-            *word &= !bit;
+            let (word, bit) = (state.hit_word(index), 1 << (index % 64));
+            let had_hit = std::mem::replace(word, *word & !bit) & bit != 0;
+            state.hits -= u64::from(had_hit);
         }
     }
 

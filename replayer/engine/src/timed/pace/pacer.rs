@@ -63,5 +63,6 @@ pub(super) fn sped_up(time: Nanos, speed: f64) -> Nanos {
     if speed == 1.0 {
         return time;
     }
+    std::hint::cold_path();
     Nanos((time.0 as f64 / speed) as u64)
 }

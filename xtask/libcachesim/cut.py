@@ -39,6 +39,13 @@ def read_arc(path: Path, _block_size: int) -> Requests:
             yield int(first), int(count)
 
 
+def read_csv(path: Path, block_size: int) -> Requests:
+    """The plain format, with reads and writes of one device."""
+    for line in path.read_text().splitlines()[1:]:
+        _, _, _, offset, length, *_ = line.split(",")
+        yield touched(int(offset), int(length), block_size)
+
+
 def read_lirs(path: Path, _block_size: int) -> Requests:
     for word in gzip.decompress(path.read_bytes()).split():
         if word != b"*":
@@ -68,6 +75,7 @@ def read_vscsi(path: Path, block_size: int) -> Requests:
 
 READERS: dict[str, Callable[[Path, int], Requests]] = {
     "arc": read_arc,
+    "csv": read_csv,
     "lirs": read_lirs,
     "msr": read_msr,
     "u32": read_u32,

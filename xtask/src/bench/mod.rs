@@ -6,6 +6,7 @@ mod advise;
 mod capture;
 mod decode;
 mod fio;
+mod large;
 mod measure;
 mod replay;
 mod row;
@@ -30,6 +31,16 @@ const BENCHMARKS: &[Benchmark] = &[
         name: "policies",
         about: "One cache of 65,536 blocks on one core, beside libCacheSim",
         run: |bench| Ok(row::table(&replay::policies(bench)?)),
+    },
+    Benchmark {
+        name: "large",
+        about: "One cache of 16 GiB on one core, beside libCacheSim's bare LRU",
+        run: |bench| Ok(row::table(&large::speed(bench)?)),
+    },
+    Benchmark {
+        name: "memory",
+        about: "The bytes of memory for each cached block",
+        run: |bench| Ok(row::table(&large::memory(bench)?)),
     },
     Benchmark {
         name: "sweep",

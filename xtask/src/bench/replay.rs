@@ -13,7 +13,7 @@ use anyhow::{Result, ensure};
 use super::Bench;
 use super::measure::timed;
 use super::row::{Row, Target, seconds};
-use super::subject::{self, CLOUDPHYSICS, P6, Subject, W106};
+use super::subject::{self, CLOUDPHYSICS, P3, P6, Subject, W106};
 use crate::peer::libcachesim::{LibCacheSim, Stream, fitted_hashpower};
 use crate::process::on_one_core;
 
@@ -30,7 +30,7 @@ const PEER_PATIENCE_SECONDS: f64 = 5.0;
 
 pub(super) fn policies(bench: &Bench) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for (name, target) in [(P6, 20.0), (CLOUDPHYSICS, 20.0), (W106, 8.0)] {
+    for (name, target) in [(P3, 20.0), (P6, 20.0), (CLOUDPHYSICS, 20.0), (W106, 8.0)] {
         rows.extend(Race::on(bench, name)?.each_of(&POLICIES, target)?);
     }
     Ok(rows)

@@ -9,6 +9,7 @@ use crate::peer::libcachesim::{LibCacheSim, Stream};
 use crate::peer::traces::Trace;
 use crate::project::{self, Blklab};
 
+pub(super) const P3: &str = "arc/P3";
 pub(super) const P6: &str = "arc/P6";
 pub(super) const CLOUDPHYSICS: &str = "cloudphysics/cloudPhysicsIO";
 pub(super) const W106: &str = "cloudphysics/w106";
@@ -71,6 +72,18 @@ impl<'a> Subject<'a> {
         let subject = Self::empty(blklab, workload, 4096)?;
         project::output(blklab.command(["gen", workload, "-o"]).arg(subject.path()))?;
         Ok(subject)
+    }
+
+    /// The trace as the peer reads it.
+    pub(super) fn stream(&self, peer: &LibCacheSim) -> Result<Stream> {
+        let path = self.folder.path().join("trace.csv");
+        project::output(self.blklab.command(["convert"]).arg(self.path()).arg(&path))?;
+        peer.cut(&Trace {
+            name: self.name.clone(),
+            path,
+            format: "csv",
+            block_size: self.block_size,
+        })
     }
 
     pub(super) fn path(&self) -> std::path::PathBuf {

@@ -18,6 +18,8 @@ const TOLERATED: SampleCheck = SampleCheck {
 };
 /// A curve says little of a cache that holds fewer of its sample's blocks.
 const FEWEST_BLOCKS: u64 = 200;
+/// A sample whose curve is off only up to this size is kept, for the larger caches.
+const SMALL_CACHE: Bytes = Bytes::mib(64);
 /// Two curves that fall at sizes within this factor fall together.
 const SLACK: f64 = 1.25;
 
@@ -66,6 +68,12 @@ fn miss_ratio(curve: &SampledCurve, size: Blocks) -> f64 {
     curve.misses(size) as f64 / curve.accesses().max(1) as f64
 }
 
+/// The sizes at which two curves are compared.
+fn sizes(whole: &TraceFacts) -> impl Iterator<Item = Bytes> {
+    let sizes = std::iter::successors(Some(Bytes::mib(4)), |size| Some(*size * 2));
+    sizes.take_while(|size| *size / 4 <= whole.footprint() && *size < Bytes::MAX)
+}
+
 impl SampleFacts {
     pub(crate) fn take(sample: &Workload<'_>, whole: &TraceFacts) -> Result<Self> {
         let (mut source, mut mix) = (sample.open()?, Mix::default());
@@ -84,16 +92,42 @@ impl SampleFacts {
         Ok(Self { regions, mix, lru })
     }
 
-    /// `waits` are the mean waits with no cache, of the sample and of the whole trace.
+    /// The smallest cache, of at most `limit`, that the sample can judge. Hot addresses shrink less
+    /// than the rest, which distorts the caches that hold little else.
+    pub(crate) fn smallest_cache(
+        &self,
+        sample: &Workload<'_>,
+        whole: &TraceFacts,
+        limit: Bytes,
+    ) -> Bytes {
+        let shrunk = |size| sample.scale_down(size, whole.block.bytes());
+        let is_distorted = |size: &Bytes| {
+            let is_hot = (shrunk(*size) - shrunk(*size / 2)) * sample.factor > *size;
+            let error = self
+                .lru_error(sample, whole, *size)
+                .map_or(0.0, |(error, _)| error);
+            is_hot
+                || *size <= SMALL_CACHE.min(whole.footprint() / 4)
+                    && error.abs() > TOLERATED.lru_error
+        };
+        let distorted = sizes(whole).filter(is_distorted).last();
+        distorted
+            .map_or(Bytes::ZERO, |size| size + size / 8)
+            .min(limit)
+    }
+
+    /// `waits` are the mean waits with no cache, of the sample and of the whole trace. Caches below
+    /// `smallest` are not tried on it.
     pub(crate) fn check(
         &self,
         sample: &Workload<'_>,
         whole: &TraceFacts,
         waits: [f64; 2],
+        smallest: Bytes,
     ) -> SampleCheck {
         let shares = self.mix.shares().into_iter().zip(whole.mix.shares());
-        let sizes = std::iter::successors(Some(Bytes::mib(4)), |size| Some(*size * 2));
-        let sizes = sizes.take_while(|size| *size / 4 <= whole.footprint() && *size < Bytes::MAX);
+
+        let sizes = sizes(whole).filter(|size| *size >= smallest);
         let lru_errors = sizes.filter_map(|size| self.lru_error(sample, whole, size));
         SampleCheck {
             requests: sample.requests,

@@ -9,8 +9,10 @@ use crate::trial::{Figures, Trial};
 pub(crate) const LEAST_SAVING: f64 = 0.10;
 /// The choice has at least this share of the most that any cache saves.
 const LEAST_OF_BEST: f64 = 0.8;
-/// Twice the size has to cost this many times less, or on a drive that the user has, the second.
+/// Twice the size has to cost this many times less, or the second if it is small or on a drive
+/// that the user has.
 pub(crate) const PER_DOUBLING: [f64; 2] = [1.07, 1.015];
+const SMALL: Bytes = Bytes::mib(128);
 /// So has a tool that is not in Linux, one that erases the disk, and each setting that is changed.
 const OUTSIDE_KERNEL: f64 = 1.07;
 const ERASES_DISK: f64 = 1.01;
@@ -67,7 +69,8 @@ impl Goal {
     /// The cost of `trial`, raised for the flash and the trouble that it takes. Lower is better.
     pub(crate) fn score(self, trial: &Trial) -> f64 {
         let candidate = trial.candidate;
-        let doublings = (candidate.flash().0 as f64 / f64::from(1 << 30)).log2();
+        let doublings = (candidate.size.0 as f64 / SMALL.0 as f64).log2();
+        let mirror = f64::from(u8::from(candidate.design.holds_dirty_data()));
         let lines = (candidate.size.0 / candidate.unit().0) as f64;
         let trouble = match candidate.design.tool {
             Tool::Lvmcache => 1.0,
@@ -75,7 +78,8 @@ impl Goal {
             Tool::OpenCas => OUTSIDE_KERNEL * PER_SETTING.powf((1.0 + lines / MANY_LINES).log2()),
         };
         trial.figures.cost_ns.max(1.0)
-            * PER_DOUBLING[usize::from(self.has_drive)].powf(doublings)
+            * PER_DOUBLING[usize::from(self.has_drive)].powf(doublings.max(0.0) + mirror)
+            * PER_DOUBLING[1].powf(doublings.min(0.0))
             * PER_SETTING.powi(candidate.tuning.changes())
             * trouble
     }

@@ -11,8 +11,12 @@ const OVERHEAD: Bytes = Bytes::mib(80);
 /// What fitting the recorded disk takes meanwhile.
 const FIT: Bytes = Bytes::mib(96);
 const LEAST: Bytes = Bytes::mib(128);
-/// What a replay takes for each block that its cache holds.
-const PER_BLOCK: u64 = 320;
+/// The part of the overhead that the engine allows for itself.
+const ENGINE: Bytes = Bytes::mib(48);
+/// The most that a replay takes for each run of blocks that its cache holds, and for each block.
+const PER_RUN: Bytes = Bytes(160);
+const PER_BLOCK: Bytes = Bytes(4);
+const LONGEST_RUN: u64 = 64;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Memory(Bytes);
@@ -35,9 +39,14 @@ impl Memory {
         self.0.0 / 8 / size_of::<Request>() as u64
     }
 
-    /// What is left for the replays.
-    pub(crate) fn for_replays(self) -> Bytes {
+    /// What is left for the caches of the replays.
+    fn for_caches(self) -> Bytes {
         self.0 - self.0 / 3
+    }
+
+    /// The engine's budget.
+    pub(crate) fn for_replays(self) -> Bytes {
+        self.for_caches() + ENGINE
     }
 
     /// What a replay of the whole trace through `candidate` takes.
@@ -45,13 +54,17 @@ impl Memory {
         let held = candidate
             .size
             .min(facts.footprint_in(candidate.allocation()));
-        Bytes(PER_BLOCK) * facts.block.fit(held).0
+        let (blocks, run) = (
+            facts.block.fit(held).0,
+            facts.block.fit(facts.mean_length()).0,
+        );
+        PER_BLOCK * blocks + PER_RUN * (blocks / run.clamp(1, LONGEST_RUN))
     }
 
     /// How many times the trace must be thinned for a replay through `candidate` to fit.
     pub(crate) fn factor(self, candidate: &Candidate, facts: &TraceFacts) -> u64 {
         let needed = Self::replay(candidate, facts);
-        needed.0.div_ceil(self.for_replays().0).max(1)
+        needed.0.div_ceil(self.for_caches().0).max(1)
     }
 
     /// The budget with which it would fit unthinned.

@@ -27,6 +27,8 @@ pub(crate) struct Bench<'a> {
     pub(crate) memory: Memory,
     /// The whole trace's mean wait with no cache and no warm-up, on the disk as samples have it.
     pub(crate) uncached_wait: f64,
+    /// A cache of this size is tried on any sample that leaves enough of it.
+    pub(crate) large_enough: Bytes,
 }
 
 pub(crate) struct Stage<'a> {
@@ -34,6 +36,8 @@ pub(crate) struct Stage<'a> {
     pub(crate) workload: Workload<'a>,
     /// If it is a sample.
     pub(crate) sample: Option<(SampleFacts, SampleCheck)>,
+    /// It cannot judge a smaller cache.
+    smallest: Bytes,
     pub(crate) uncached: Figures,
     pub(crate) uncached_measures: Measures,
     /// Of the replay with no cache.
@@ -72,7 +76,7 @@ impl<'a> Stage<'a> {
             Result::<_>::Ok((figures, measures, report))
         };
         let (uncached, uncached_measures, report) = replay(&workload)?;
-        let mut sample = None;
+        let (mut sample, mut smallest) = (None, Bytes::ZERO);
         if workload.is_sample() {
             let wait = match workload.warm_up {
                 0 => uncached.mean_wait_ns,
@@ -80,13 +84,15 @@ impl<'a> Stage<'a> {
             };
             let found = SampleFacts::take(&workload, bench.facts)?;
             let waits = [wait.0 as f64, bench.uncached_wait];
-            let check = found.check(&workload, bench.facts, waits);
+            smallest = found.smallest_cache(&workload, bench.facts, bench.large_enough);
+            let check = found.check(&workload, bench.facts, waits, smallest);
             sample = Some((found, check));
         }
         Ok(Self {
             bench,
             workload,
             sample,
+            smallest,
             uncached,
             uncached_measures,
             report,
@@ -146,6 +152,7 @@ impl<'a> Stage<'a> {
         let (workload, unit) = (&self.workload, candidate.allocation());
         let is_telling = || {
             workload.scale_down(candidate.size, unit) >= SMALLEST_SHRUNK.max(unit * FEWEST_UNITS)
+                && candidate.size >= self.smallest
                 && (unit <= workload.largest_unit() || candidate.tuning.unit.is_none())
         };
         self.bench.memory.factor(candidate, self.bench.facts) <= workload.factor

@@ -83,12 +83,17 @@ impl Question<'_> {
         let progress = Progress::new(self.lab.monitor.clone(), plan.work);
         let whole = Workload::whole(self.lab, self.input, facts, &progress, spec.warm_up);
         let reference = Reference::take(&whole, facts, &self.disks, &self.options)?;
+        let limits = [spec.budget, spec.cache_drive].map(|limit| Some(limit? / 2));
         let mut bench = Bench {
             facts,
             disks: &self.disks,
             options: self.options.clone(),
             memory: self.memory,
             uncached_wait: reference.waits[1],
+            large_enough: limits
+                .into_iter()
+                .flatten()
+                .fold(facts.footprint(), Bytes::min),
         };
         bench.options.pace = reference.pace;
         let mut study = Study {
@@ -171,7 +176,9 @@ fn stages<'a>(
     let mut stages = Vec::new();
     for by in &plan.earlier {
         let by = (by * plan.factor / last.workload.factor).max(2);
-        let factors = [by, by + 1, by + 2];
+        // The factor of the last sample would choose the same addresses again, and keep them all.
+        let factors = (by..).filter(|by| *by != last.workload.factor).take(3);
+        let factors: Vec<_> = factors.collect();
         stages.extend(Stage::sample(
             bench,
             &last.workload,

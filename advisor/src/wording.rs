@@ -379,6 +379,11 @@ impl Study<'_> {
         if !neighbours.is_empty() {
             text += &format!(" This cache's mean wait is {}.", neighbours.join(", and "));
         }
+        let mut sizes = self.search.shortlist.sizes(&chosen).into_iter();
+        let next = sizes.rfind(|other| other.size < chosen.size);
+        if next.is_some_and(|next| !self.last().can_try(&next)) {
+            text += " A smaller one may do, but the sample cannot judge it.";
+        }
         text
     }
 
@@ -418,7 +423,7 @@ impl Study<'_> {
                         design.tool == tool
                             && tool != chosen.design.tool
                             && design.holds_dirty_data() == chosen.design.holds_dirty_data()
-                            && size <= chosen.size * 2
+                            && size <= chosen.size * 4
                     };
                     let rival = results.only(is_rival).best()?;
                     (rival.figures.cost_ns <= choice.figures.cost_ns * AS_GOOD)

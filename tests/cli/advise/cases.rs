@@ -76,7 +76,7 @@ fn a_larger_chunk_is_found_where_it_pays() {
 
 #[test]
 fn both_halves_of_a_steady_load_get_the_same_advice_and_a_tie_is_called_one() {
-    let lab = generated("random:blocks=500:span=1TiB:requests=20000:writes=1");
+    let lab = generated("random:blocks=500:span=1TiB:requests=20000:read-back=0");
     let [first, second] = ["--until 200s", "--from 200s"]
         .map(|half| lab.json(&format!("advise t.blt {LINEAR} {half}")));
     for name in ["policy", "cache_bytes"] {
@@ -201,12 +201,15 @@ fn a_device_that_is_only_scanned_is_not_cached() {
 
 #[test]
 fn what_does_not_fit_in_memory_is_sampled_or_refused() {
-    let lab = generated("random:blocks=1e5:size=1MiB:requests=30000:writes=30");
+    let lab = generated("random:blocks=30000:size=1MiB:requests=60000:read-back=0");
     let args = format!("advise t.blt {LINEAR} --tool open-cas --memory 128MiB");
     lab.refuses(
         &format!("{args} --exact"),
         2,
         &["needs a --memory of", "--confirm"],
     );
+    let report = lab.json(&format!("{args} --confirm"));
+    assert_eq!(report["recommendation"]["estimated"], true);
+    assert_mentions(&report["warnings"].to_string(), &["needs a --memory of"]);
     lab.refuses("advise t.blt --memory 64MiB", 2, &["at least 128 MiB"]);
 }

@@ -31,7 +31,8 @@ fn a_short_trace_is_warned_of() {
 fn a_cache_that_has_not_settled_is_warned_of() {
     let reads = warnings("random:blocks=10000:requests=20000:read-back=0", "");
     assert_mentions(&reads, &["still warming", "hit ratio climbed"]);
-    let writes = warnings("random:blocks=10000:requests=20000:writes=50", "");
+    let lab = generated("random:blocks=10000:requests=8000:writes=50");
+    let (_, writes) = lab.run(&format!("advise t.blt {LINEAR} --tool bcache"), 0);
     assert_mentions(&writes, &["dirty data is still growing"]);
 }
 

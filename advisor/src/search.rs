@@ -293,11 +293,24 @@ impl Search<'_> {
             let sizes = self.sizes(&survivor, stage).into_iter();
             next.extend(sizes.min_by_key(|other| other.size.0.abs_diff(survivor.size.0)));
         }
-        let unseen = self.shortlist.designs.iter();
-        for like in unseen.filter(|like| self.sizes(like, earlier).is_empty()) {
-            next.extend(self.shortlist.telling(self.sizes(like, stage)));
+        for like in self.shortlist.starts() {
+            if self.sizes(&like, earlier).is_empty() {
+                let sizes = self.shortlist.telling(self.sizes(&like, stage));
+                // Large chunks pay by filling a large cache quickly.
+                let most = like.tuning.unit.map_or(usize::MAX, |_| 2);
+                next.extend(sizes.into_iter().rev().take(most));
+            }
         }
         stage.try_all(&next).map(drop)
+    }
+
+    /// Whether a design could be built, and yet `stage` can judge it at no size.
+    pub(crate) fn has_unjudged(&self, stage: &Stage<'_>) -> bool {
+        let mut starts = self.shortlist.starts().into_iter();
+        starts.any(|like| {
+            let mut sizes = self.shortlist.sizes(&like).into_iter();
+            sizes.any(|other| self.goal.affords(other.size)) && self.sizes(&like, stage).is_empty()
+        })
     }
 
     /// Tries the leader at the sizes beyond the budget, to show what that forgoes.

@@ -148,6 +148,10 @@ impl Study<'_> {
                 percent(1.0 / self.scale())
             )
         });
+        let chunks = (sample.is_some() && self.search.has_unjudged(self.last())).then(|| {
+            "That also tries the caches that the sample cannot judge, such as those with large chunks."
+                .to_owned()
+        });
         let mut caches = verdict
             .options
             .iter()
@@ -155,7 +159,7 @@ impl Study<'_> {
         let unchecked = caches
             .any(|cache| cache.design.tool == Tool::OpenCas)
             .then(|| "The model of Open CAS has never been compared with the real one.".to_owned());
-        let cautions: Vec<_> = sample.into_iter().chain(unchecked).collect();
+        let cautions: Vec<_> = sample.into_iter().chain(chunks).chain(unchecked).collect();
         (!cautions.is_empty()).then(|| cautions.join(" "))
     }
 

@@ -150,11 +150,11 @@ fn a_nightly_backup_does_not_size_the_cache() {
     let mut rows = String::new();
     for day in 0..3 {
         let midnight = day * 86_400_000 * MILLI;
-        for n in 0..8000 {
-            let (time, place) = (midnight + n * 1000 * MILLI, below(1000, day << 32 | n));
+        for n in 0..10_000 {
+            let (time, place) = (midnight + n * 1000 * MILLI, below(3200, day << 32 | n));
             writeln!(rows, "{time},sda,read,{},16384", place * 10 * MIB).unwrap();
         }
-        for n in 0..800 {
+        for n in 0..2100 {
             let time = midnight + (50_000_000 + n * 20) * MILLI;
             writeln!(rows, "{time},sda,read,{},{MIB}", (200 << 30) + n * MIB).unwrap();
         }
@@ -164,7 +164,7 @@ fn a_nightly_backup_does_not_size_the_cache() {
     assert!(number(&report["recommendation"]["cache_bytes"]) <= (128 * MIB) as f64);
     true_wait(&lab, &report);
     let options = report["options"].as_array().unwrap().iter();
-    assert!(options.filter_map(|o| o["cache_bytes"].as_u64()).max() >= Some(800 * MIB));
+    assert!(options.filter_map(|o| o["cache_bytes"].as_u64()).max() >= Some(2100 * MIB));
 }
 
 #[test]

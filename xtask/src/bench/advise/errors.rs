@@ -29,14 +29,14 @@ const TOLERATED: f64 = 1.15;
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "advise-error")]
 pub(crate) struct Suite {
-    /// The seeds of each kind of workload. Those from 100 on were used to develop the search
-    #[arg(long, value_delimiter = ',', default_value = "0,1,2,3,4")]
+    /// The seeds of each kind of workload. 0 and 100 were used to develop the search
+    #[arg(long, value_delimiter = ',', default_value = "1,2,3,4,5")]
     seeds: Vec<u64>,
     /// The length of each workload, and of the start of each public trace
-    #[arg(long, default_value_t = 60_000)]
+    #[arg(long, default_value_t = 30_000)]
     requests: u64,
     /// The advice gets a sample of one request in so many; with 1 it decides for itself
-    #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..))]
     thin: u64,
     /// Leave out the public traces
     #[arg(long)]

@@ -201,6 +201,11 @@ pub trait Io {
         false
     }
 
+    /// About how long a small read takes on that device, or zero if that is not known.
+    fn device_latency(&self) -> Nanos {
+        Nanos::ZERO
+    }
+
     /// Puts `buffer` in a `slot` of its pool, which was [laid out](crate::Setup::lay_out). Call it
     /// before the buffer is first used, or just before a [store](Self::store) that moves it.
     fn place(&mut self, _buffer: Buffer, _slot: u64) {}

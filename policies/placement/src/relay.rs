@@ -71,6 +71,7 @@ impl Io for Relay<'_> {
 
     pass_on! {
         fn trust_place(&mut self, buffer: Buffer);
+        fn device_latency(&self) -> Nanos;
         fn count_as_miss(&mut self, request: &Request, block: BlockId);
         fn now(&self) -> Nanos;
         fn allocate(&mut self, pool: Pool, block: BlockId) -> Buffer;

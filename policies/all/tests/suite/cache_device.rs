@@ -109,6 +109,18 @@ fn dm_writecache_maps_nothing_while_it_commits() {
 }
 
 #[test]
+fn a_hit_keeps_dm_caches_tick_until_it_has_ended() {
+    // Each pair of requests hits chunk 62 and misses chunk 63, 1 ms apart. In memory the first has
+    // ticked by then, so both lift the region. On the device they lift it once.
+    let request = |time| r(time, 1_007, 2);
+    let pairs = (0..14).flat_map(|step| [0, 1].map(|lag| request(5_000 + step * 60 + lag)));
+    let trace: Vec<_> = [w(0, 992, 16)].into_iter().chain(pairs).collect();
+    let misses =
+        |storage| replay(&trace, "dm-cache", 48, &on(storage, Pace::Timed)).read_block_misses;
+    assert_eq!((misses(round_disk().into()), misses(storage())), (12, 24));
+}
+
+#[test]
 fn neighbours_on_the_device_are_one_command() {
     let reads = |policy, blocks: [u64; 3]| {
         let mut trace: Vec<_> = (0..).zip(blocks).map(|(n, b)| r(n * 100, b, 1)).collect();

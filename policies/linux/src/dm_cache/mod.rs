@@ -121,8 +121,8 @@ enum Promotion {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Tick {
     Unassigned,
-    /// A hit has it. That is taken to end before the next request comes.
-    OnHit,
+    /// A hit has it, and ends at about this time.
+    OnHit(Nanos),
     OnMiss,
 }
 
@@ -171,7 +171,7 @@ impl DmCache {
         let takes_tick = self.tick == Tick::Unassigned && !is_fua;
         if !self.is_arriving(chunk, io) && self.smq.hit(chunk, now) {
             if takes_tick && (request.op == Op::Read || writes_back) {
-                self.tick = Tick::OnHit;
+                self.tick = Tick::OnHit(io.now() + io.device_latency());
             }
         } else {
             let whole = self.contents.block_size.extent(self.chunk.blocks(chunk));
@@ -344,6 +344,12 @@ impl DmCache {
         }
     }
 
+    fn tick_if_hit_ended(&mut self, io: &mut dyn Io) {
+        if matches!(self.tick, Tick::OnHit(end) if end <= io.now()) {
+            self.take(Step::Tick, io);
+        }
+    }
+
     fn set_alarm(&mut self, io: &mut dyn Io) {
         // The end of a migration or of a request wakes it too.
         let is_cleaning_all_it_may = self.cleaning.len() as u64 >= self.most_cleaning;
@@ -378,6 +384,7 @@ impl Cache for DmCache {
             self.smq.start(self.phase);
         }
         self.smq.catch_up(self.clock(io));
+        self.tick_if_hit_ended(io);
         self.note_arrivals(io);
         let (mut forwarded, mut unsent) = (Forwarded::default(), *request);
         for piece in self.chunk.split(self.contents.touched(request)) {
@@ -400,9 +407,7 @@ impl Cache for DmCache {
             self.idle_from = io.now() + IDLE_AFTER;
         }
         self.smq.commit();
-        if self.tick == Tick::OnHit {
-            self.take(Step::Tick, io);
-        }
+        self.tick_if_hit_ended(io);
         self.set_alarm(io);
     }
 

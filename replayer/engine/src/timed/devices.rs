@@ -52,6 +52,8 @@ pub(crate) struct Device {
     backend: DeviceBackend,
     pub(crate) queue: Queue,
     pub(crate) endurance: Option<Endurance>,
+    /// The time before a random read's first byte, if it is the model of a cache's device.
+    pub(crate) startup: Nanos,
     /// Absent until something has been counted.
     pub(crate) counters: Option<DiskCounters>,
 }
@@ -124,6 +126,9 @@ impl Devices {
         let limits = DiskLimits::of_model(model, drive.as_ref());
         let throttle = Throttle::new(limits.depth.max(drive.reorder_depth()), 1);
         let row = self.add(tier, role, DeviceBackend::Model(drive), limits);
+        if role == Role::Cache {
+            self[row].startup = model.startup();
+        }
         self[row].queue.throttle = throttle;
         self[row].endurance = model.endurance();
         row
@@ -199,6 +204,7 @@ impl Devices {
             backend,
             queue: Queue::new(limits, orders_overlaps),
             endurance: None,
+            startup: Nanos::ZERO,
             counters: None,
         });
         Row(self.rows.len() as u32 - 1)

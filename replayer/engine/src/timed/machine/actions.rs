@@ -371,6 +371,11 @@ impl Io for TierIo<'_> {
         self.tier.cache_device.is_some()
     }
 
+    fn device_latency(&self) -> Nanos {
+        let device = self.tier.cache_device;
+        device.map_or(Nanos::ZERO, |row| self.machine.devices[row].startup)
+    }
+
     fn place(&mut self, buffer: Buffer, slot: u64) {
         if self.has_device() {
             self.place_on_device(buffer, slot);

@@ -64,7 +64,13 @@ fn a_real_capture_is_given_back_at_any_thread_count() {
 #[test]
 fn a_known_models_cached_waits_are_predicted_blind() {
     let lab = generated();
-    for (disk, depth) in [("hdd", 1), ("ssd", 2), ("nvme", 1), (LINEAR, 8)] {
+    for (disk, depth) in [
+        ("hdd", 1),
+        ("hdd", 16),
+        ("ssd", 2),
+        ("nvme", 1),
+        (LINEAR, 8),
+    ] {
         let pace = format!("--pace max --queue-depth {depth}");
         lab.run(
             &format!("replay w.blt -p none --disk {disk} {pace} --save-io io.blt"),
@@ -76,11 +82,34 @@ fn a_known_models_cached_waits_are_predicted_blind() {
         for cache in 0..6 {
             let [known, fitted] = [&known, &fitted].map(|all| &all["results"][cache]);
             let what = format!("{} on {disk}", known["policy"]);
-            // One command at a time shows nothing of how a hard disk treats a queue of write-backs.
-            let is_warned = fitted["extrapolation"]["deeper"].as_u64().unwrap() * 100
-                >= fitted["extrapolation"]["commands"].as_u64().unwrap();
-            let tolerance = if disk == "hdd" && is_warned { 0.3 } else { 0.2 };
-            assert_near(&fitted["stall_ns"], &known["stall_ns"], tolerance, &what);
+            assert_near(&fitted["stall_ns"], &known["stall_ns"], 0.2, &what);
+        }
+    }
+}
+
+#[test]
+fn a_hard_disks_deep_queue_is_given_back_whether_or_not_the_trace_shows_it() {
+    let lab = generated();
+    let deep = "--disk hdd --pace max --queue-depth 32 --save-io io.blt";
+    let known = first(&lab, &format!("replay w.blt -p none {deep}"));
+    // A real drive's queue is inside it, and so is part of each service time.
+    lab.run("convert io.blt io.csv", 0);
+    let saved = std::fs::read_to_string(lab.path("io.csv")).unwrap();
+    assert!(saved.starts_with("time_ns,device,op,offset,length,queue_ns,service_ns\n"));
+    let mut hidden = "time_ns,device,op,offset,length,service_ns\n".to_owned();
+    for row in saved.lines().skip(1) {
+        let fields: Vec<_> = row.split(',').collect();
+        let latency: u64 = fields[5..]
+            .iter()
+            .map(|time| time.parse::<u64>().unwrap())
+            .sum();
+        hidden += &format!("{},{latency}\n", fields[..5].join(","));
+    }
+    lab.write("hidden.csv", hidden);
+    for trace in ["io.blt", "hidden.csv"] {
+        let fitted = first(&lab, &format!("replay {trace} -p none --disk recorded"));
+        for figure in ["stall_ns", "elapsed_ns"] {
+            assert_near(&fitted[figure], &known[figure], 0.1, trace);
         }
     }
 }
@@ -129,6 +158,37 @@ fn a_read_and_a_write_that_overlapped_in_the_recording_do_so_again() {
     for options in ["", "--verify"] {
         let replay = format!("replay t.csv -p none --disk recorded {options}");
         assert_eq!(first(&lab, &replay)["write_latency_ns"]["mean"], 100_000);
+    }
+}
+
+#[test]
+fn a_pace_that_does_not_give_the_recording_back_is_warned_of() {
+    // One program reads without a pause, and every tenth read is slow.
+    let (mut text, mut time) = (
+        "time_ns,device,op,offset,length,service_ns\n".to_owned(),
+        0_u64,
+    );
+    for n in 0..2_000_u64 {
+        let latency = if n * n % 101 < 10 {
+            50_000_000
+        } else {
+            1_000_000
+        };
+        text += &format!(
+            "{time},sda,read,{},4096,{latency}\n",
+            (n * 7919 % 2000) << 20
+        );
+        time += latency;
+    }
+    let lab = Lab::new();
+    lab.write("t.csv", text);
+    for caches in ["-p none", "-p lru -c 1MiB"] {
+        let replay = format!("replay t.csv {caches} --disk recorded");
+        assert_eq!(lab.run(&replay, 0).1, "");
+        assert_mentions(
+            &lab.run(&format!("{replay} --pace timed"), 0).1,
+            &["but the trace recorded", "--pace timed", "--pace closed"],
+        );
     }
 }
 

@@ -37,16 +37,20 @@ const DISKS: [(&str, &str, u32); 4] = [
 const MIXED: &str = "mixed:blocks=20000:hot=2000:local=70%:size=16KiB:span=400GiB:writes=40";
 const STREAMS: &str = "sequential:streams=4:blocks=3000:size=64KiB";
 const SKEWED: &str = "zipf:blocks=30000:skew=0.8:span=2TiB:writes=10";
+const BUSY: &str = "zipf:blocks=8000:skew=0.95:size=32KiB:span=10TiB:writes=25";
 const COMMITS: &str = "commits";
 const REQUESTS: u64 = 12_000;
 
 /// Each load's name, its workload, and its queue depth unless it keeps to a rate.
-const LOADS: [(&str, &str, Option<u32>); 5] = [
+const LOADS: [(&str, &str, Option<u32>); 7] = [
     ("mixed, light", MIXED, None),
     ("mixed, depth 4", MIXED, Some(4)),
     ("streams, depth 2", STREAMS, Some(2)),
     ("commits, depth 1", COMMITS, Some(1)),
     ("zipf, depth 32", SKEWED, Some(32)),
+    // No part of the fit was designed on these.
+    ("busy, depth 12", BUSY, Some(12)),
+    ("busy, light", BUSY, None),
 ];
 
 /// Each is tried at each size. The Linux cache sits on a device.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use blklab_base::{Bytes, Nanos};
 
 use super::backlog::Backlog;
+use super::chooser::{Candidate, Chooser};
 use super::evidence::{Extrapolation, RateMeter};
 use super::excerpts::mix;
 use super::features::{Features, History, KINDS, Kind};
@@ -12,7 +13,7 @@ use super::spec::DeviceSpec;
 use super::stalls::StallCursor;
 use super::tree::{Dealer, Served};
 use crate::extents::Extents;
-use crate::{Command, Drive, Place, Ride, Service, Span, Surroundings};
+use crate::{Command, Drive, Place, Queued, Ride, Service, Span, Surroundings};
 
 /// A command without data that was never seen costs as much as a write of this size.
 const SMALL_WRITE: u64 = 4096;
@@ -25,6 +26,10 @@ pub(super) struct RecordedDrive {
     backlog: Backlog,
     dealers: [Dealer; KINDS],
     stalls: StallCursor,
+    /// The last random number that the chooser was given.
+    lot: u64,
+    /// When the write that it has acknowledged and is still working on will be done.
+    writing_until: Nanos,
     surroundings: Option<Surroundings>,
     meter: RateMeter,
     extrapolation: Extrapolation,
@@ -40,10 +45,16 @@ impl RecordedDrive {
             history: History::new(),
             backlog: Backlog::default(),
             stalls: StallCursor::default(),
+            lot: seed,
+            writing_until: Nanos::ZERO,
             surroundings: None,
             meter: RateMeter::default(),
             extrapolation: Extrapolation::default(),
         }
+    }
+
+    fn chooser(&self) -> Option<&Chooser> {
+        self.spec.host_queue.as_ref()?.chooser.as_ref()
     }
 
     /// A service time, and whether it follows the backlog. `None` if its kind was never seen.
@@ -98,6 +109,30 @@ impl Drive for RecordedDrive {
         self.spec.depth
     }
 
+    fn reorder_depth(&self) -> usize {
+        self.chooser().map_or(1, |chooser| chooser.window)
+    }
+
+    fn choose(&mut self, now: Nanos, queue: &[Queued]) -> usize {
+        self.lot = mix(self.lot);
+        // Nothing overtakes a command without data, nor does that overtake.
+        let transfers = queue
+            .iter()
+            .take_while(|queued| queued.command.op.transfers());
+        let candidate = |Queued { command, since }: &Queued| {
+            let kind = Kind::of(command.op, command.fua);
+            Candidate::new(
+                &self.history,
+                kind,
+                command.span,
+                now.saturating_sub(*since),
+            )
+        };
+        let candidates: Vec<_> = transfers.map(candidate).collect();
+        self.chooser()
+            .map_or(0, |chooser| chooser.choose(&candidates, self.lot))
+    }
+
     fn start(&mut self, now: Nanos, command: &Command) -> Service {
         let kind = Kind::of(command.op, command.fua);
         let others = self.surroundings.filter(|_| self.spec.host_queue.is_some());
@@ -109,6 +144,11 @@ impl Drive for RecordedDrive {
             self.backlog.add(stall);
             backlog += stall;
         }
+        if kind == Kind::Read && self.writing_until > now {
+            let rest = (std::mem::take(&mut self.writing_until) - now).0 as f64;
+            self.backlog.add(rest);
+            backlog += rest;
+        }
         let drawn = self.draw(&features);
         let (service, in_turn) = drawn.unwrap_or_else(|| (self.guess(&features), true));
         let occupancy = self.spec.occupancy[kind as usize];
@@ -119,6 +159,10 @@ impl Drive for RecordedDrive {
         }
         let end = now + Nanos(latency.round() as u64);
         self.history.ends_at(end);
+        if self.spec.defers_writes && kind == Kind::Write && self.writing_until <= end {
+            let work = self.draw_as(Kind::Read, features.size, &features);
+            self.writing_until = end + Nanos(work.unwrap_or_default() as u64);
+        }
 
         let counts = &mut self.extrapolation;
         counts.commands += 1;

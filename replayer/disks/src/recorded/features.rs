@@ -97,13 +97,19 @@ impl Features {
     }
 }
 
+fn recent_slot(span: Span) -> usize {
+    (span.offset.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT.ilog2())) as usize
+}
+
 /// What a device has lately been asked to do.
 pub(super) struct History {
     under_way: BinaryHeap<Reverse<Nanos>>,
     last_end: Nanos,
     /// The end of the last read or write, and of the last in each stream, the latest first.
     streams: [Bytes; STREAMS],
-    recent: Vec<Bytes>,
+    /// Addresses, each with how many transfers there had been when it was last used.
+    recent: Vec<(Bytes, u64)>,
+    transfers: u64,
     since_write: u64,
     unflushed: u64,
 }
@@ -114,7 +120,8 @@ impl History {
             under_way: BinaryHeap::new(),
             last_end: Nanos::ZERO,
             streams: [Bytes::MAX; STREAMS],
-            recent: vec![Bytes::MAX; RECENT],
+            recent: vec![(Bytes::MAX, 0); RECENT],
+            transfers: 0,
             since_write: u64::MAX,
             unflushed: 0,
         }
@@ -137,12 +144,10 @@ impl History {
             Kind::Flush => std::mem::take(&mut self.unflushed),
             _ => span.length.0,
         };
-        let (mut seek, mut skip, mut is_new) = (0, 0, true);
+        let (mut seek, mut skip, mut age) = (0, 0, u64::MAX);
         if kind.transfers() {
-            seek = span.offset.0.abs_diff(self.streams[0].0);
-            skip = self.follow_stream(span);
-            let slot = span.offset.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT.ilog2());
-            is_new = std::mem::replace(&mut self.recent[slot as usize], span.offset) != span.offset;
+            (seek, skip, age) = self.nearness(span);
+            self.follow(span);
         }
         let depth = others.map_or(self.under_way.len() as u64, u64::from);
         let idle = now.saturating_sub(self.last_end).0;
@@ -159,18 +164,35 @@ impl History {
             size,
             depth: depth as u32,
             sequential: kind.transfers() && skip == 0,
-            levels: [size, seek, skip, is_new.into(), depth, since_write, idle].map(level),
+            levels: [size, seek, skip, age, depth, since_write, idle].map(level),
         }
     }
 
-    /// How far `span` is from the end of the nearest stream.
-    fn follow_stream(&mut self, span: Span) -> u64 {
-        let distances = self.streams.iter().map(|end| span.offset.0.abs_diff(end.0));
-        let (distance, nearest) = distances.zip(0..).min().unwrap_or_default();
-        let replaced = if distance == 0 { nearest } else { STREAMS - 1 };
-        self.streams.copy_within(..replaced, 1);
+    /// How far `span` is from the last transfer and from the end of the nearest stream, and how many
+    /// transfers ago its address was used. That is the largest number if it is new.
+    pub(super) fn nearness(&self, span: Span) -> (u64, u64, u64) {
+        let distance = |end: &Bytes| span.offset.0.abs_diff(end.0);
+        let skip = self.streams.iter().map(distance).min().unwrap_or_default();
+        let age = match self.recent[recent_slot(span)] {
+            (offset, used) if offset == span.offset => self.transfers - used,
+            _ => u64::MAX,
+        };
+        (distance(&self.streams[0]), skip, age)
+    }
+
+    /// Where the last transfer ended.
+    pub(super) fn head(&self) -> Bytes {
+        self.streams[0]
+    }
+
+    /// Notes a transfer of `span`.
+    pub(super) fn follow(&mut self, span: Span) {
+        let continued = self.streams.iter().position(|end| *end == span.offset);
+        self.streams
+            .copy_within(..continued.unwrap_or(STREAMS - 1), 1);
         self.streams[0] = span.end();
-        distance
+        self.recent[recent_slot(span)] = (span.offset, self.transfers);
+        self.transfers += 1;
     }
 
     /// How many were under way when the last command started.

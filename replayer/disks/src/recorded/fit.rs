@@ -24,11 +24,25 @@ const STALL_FACTORS: [u64; 3] = [64, 16, 4];
 /// The limits on the depth of a device that was never seen to be full.
 const DEPTHS: (usize, usize) = (32, 4096);
 
+/// A device whose scattered reads take longer than this has an arm.
+const SLOWEST_FLASH: Nanos = Nanos::millis(2);
+/// A write that is so many times quicker than those has only reached a cache.
+const CACHED_WRITE: f64 = 8.0;
+
 /// A device's models.
 pub(super) struct Fitted {
     pub(super) best: Arc<DeviceSpec>,
     /// With no stalls at set times, for a trace whose clock has been changed.
     pub(super) timeless: Arc<DeviceSpec>,
+}
+
+impl Fitted {
+    fn always(spec: Arc<DeviceSpec>) -> Self {
+        Self {
+            best: spec.clone(),
+            timeless: spec,
+        }
+    }
 }
 
 /// What all fits of one device start from.
@@ -41,13 +55,28 @@ struct Fitter {
 
 /// Tries the plainest fit first, and takes another only if that does not give the excerpts back.
 pub(super) fn fit(excerpts: &[Excerpt], stalls: &[Stall]) -> Fitted {
-    let fitter = Fitter::new(excerpts);
-    let mut timeless = fitter.fit(Vec::new(), false);
-    // A rehearsal has no host queue.
-    if fitter.host_queue.is_some() {
-        let best = timeless.clone();
-        return Fitted { best, timeless };
+    if let Some(queue) = HostQueue::find(excerpts) {
+        return Fitted::always(Fitter::new(excerpts, Some(queue)).fit(Vec::new(), false));
     }
+    // One arm accounts for how the service changes with the load, so it is preferred if it fits.
+    let one_arm = HostQueue::inside(excerpts).map(|(queue, in_turn)| {
+        let spec = Fitter::new(&in_turn, Some(queue)).fit(Vec::new(), false);
+        (rehearsal::error(&spec, excerpts), spec)
+    });
+    match one_arm {
+        Some((error, spec)) if error <= CLOSE_ENOUGH => Fitted::always(spec),
+        _ => {
+            let (least_error, parallel) = fit_parallel(excerpts, stalls);
+            let as_good = one_arm.filter(|(error, _)| *error <= least_error + LEAST_GAIN);
+            as_good.map_or(parallel, |(_, spec)| Fitted::always(spec))
+        }
+    }
+}
+
+/// The fit of a device that takes all commands at once, and its error in a rehearsal.
+fn fit_parallel(excerpts: &[Excerpt], stalls: &[Stall]) -> (f64, Fitted) {
+    let fitter = Fitter::new(excerpts, None);
+    let mut timeless = fitter.fit(Vec::new(), false);
     let mut least_error = rehearsal::error(&timeless, excerpts);
     let mut improve = |best: &mut Arc<DeviceSpec>, stalls: Vec<Stall>, is_widest: bool| {
         if least_error <= CLOSE_ENOUGH {
@@ -80,7 +109,21 @@ pub(super) fn fit(excerpts: &[Excerpt], stalls: &[Stall]) -> Fitted {
             improve(&mut best, long, false);
         }
     }
-    Fitted { best, timeless }
+    (least_error, Fitted { best, timeless })
+}
+
+/// Whether the device seems to be a hard disk with a write cache, and the recording never showed
+/// what a read pays for coming just after a write.
+fn defers_writes_unseen(seen: &[Seen], startup: f64) -> bool {
+    let writes = seen.iter().filter(|seen| seen.features.kind == Kind::Write);
+    let write = median(&mut writes.map(Seen::latency).collect::<Vec<_>>());
+    let follows_write = |pair: &&[Seen]| {
+        let gap = pair[1].start.saturating_sub(pair[0].end).0 as f64;
+        (pair[0].features.kind, pair[1].features.kind) == (Kind::Write, Kind::Read) && gap < startup
+    };
+    startup >= SLOWEST_FLASH.0 as f64
+        && write.is_some_and(|write| write * CACHED_WRITE < startup)
+        && seen.windows(2).filter(follows_write).count() < FEWEST
 }
 
 /// The median latency of the commands that found the device idle.
@@ -90,8 +133,8 @@ fn usual_latency(seen: &[Seen]) -> f64 {
 }
 
 impl Fitter {
-    fn new(excerpts: &[Excerpt]) -> Self {
-        let (host_queue, mut seen) = (HostQueue::find(excerpts), Vec::new());
+    fn new(excerpts: &[Excerpt], host_queue: Option<HostQueue>) -> Self {
+        let mut seen = Vec::new();
         for excerpt in excerpts {
             match host_queue {
                 Some(_) => describe(&HostQueue::remove_from(excerpt), &mut seen),
@@ -125,10 +168,15 @@ impl Fitter {
             .seen
             .iter()
             .map(|seen| (&seen.features, seen.start, seen.end));
+        let startup = startup(&samples, &self.per_byte);
         Arc::new(DeviceSpec {
-            depth: self.host_queue.map_or(unlimited, |queue| queue.depth),
-            host_queue: self.host_queue.map(|queue| queue.order),
-            startup: startup(&samples, &self.per_byte),
+            depth: self
+                .host_queue
+                .as_ref()
+                .map_or(unlimited, |queue| queue.depth),
+            host_queue: self.host_queue.clone(),
+            startup,
+            defers_writes: defers_writes_unseen(&self.seen, startup),
             trees: samples.map(|mut samples| Tree::grow(&mut samples)),
             per_byte: self.per_byte,
             occupancy,

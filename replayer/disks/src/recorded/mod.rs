@@ -8,8 +8,12 @@
 //! stood still (`stalls`). The `fit` takes the backlog out of each latency, and sorts the service
 //! times that remain into a `tree` by the commands' `features`. The `drive` draws from the tree, and
 //! counts what the recording gave it no `evidence` for.
+//!
+//! A device that was seen to be full, or that may have served one command at a time, has a
+//! `host_queue` in place of the backlog. Its `chooser` takes commands in an order like the recorded one.
 
 mod backlog;
+mod chooser;
 mod drive;
 mod evidence;
 mod excerpts;

@@ -72,10 +72,8 @@ impl RecordedSpec {
     }
 
     pub(crate) fn queue(&self) -> Discipline {
-        self.own()
-            .unwrap_or(&self.busiest)
-            .host_queue
-            .unwrap_or_default()
+        let queue = self.own().unwrap_or(&self.busiest).host_queue.as_ref();
+        queue.map(|queue| queue.order).unwrap_or_default()
     }
 
     pub(crate) fn startup(&self) -> Nanos {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use blklab_base::trace::{self, Batch, Header, Request, Source, Trace};
-use blklab_base::{Bytes, CacheSize, Concern, Diagnostic, Grouped, Nanos, Printable, Setting};
+use blklab_base::{Bytes, CacheSize, Concern, Diagnostic, Grouped, Nanos, Op, Printable, Setting};
 use blklab_disks::Extrapolation;
 use blklab_engine::{Measures, Options, Pace, Replayer, Stack, Storage};
 use blklab_policy::Registry;
@@ -14,38 +14,127 @@ const RUNS: usize = 32;
 const RUN: u64 = 512;
 /// With fewer latencies there is no recorded disk to compare with.
 const FEWEST: u64 = 100;
-/// By what factor a mean wait may be off without a warning: another model's, and the recorded disk's.
-const TOLERATED: (f64, f64) = (2.0, 1.25);
+/// By what factor another model's mean wait may be off without a warning.
+const OTHER_MODEL_FACTOR: f64 = 2.0;
+/// By what share the recorded disk's figures may be: on the whole trace, and on a sample.
+const FIT_ERROR: f64 = 0.1;
+const SAMPLE_ERROR: f64 = 0.25;
+const BOTH_WAIT: &str = "reads and writes wait a mean of";
 /// A smaller share of a cache's disk I/O is not worth a warning.
 const LEAST_SHARE: f64 = 0.01;
 
-/// The total and the number of some reads' and writes' latencies.
+/// The total and the number of some latencies.
+#[derive(Clone, Copy, Default)]
+struct Total {
+    time: f64,
+    count: u64,
+}
+
+impl Total {
+    fn mean(self) -> f64 {
+        self.time / self.count.max(1) as f64
+    }
+}
+
+/// What some requests took, in a recording or in a replay.
 #[derive(Clone, Copy, Default)]
 struct Waits {
-    total: f64,
-    count: u64,
+    reads: Total,
+    writes: Total,
+    /// The first one's start and the last one's end.
+    span: Option<(Nanos, Nanos)>,
 }
 
 impl Waits {
     fn add(&mut self, request: &Request) {
-        if let Some(latency) = request.latency().filter(|_| request.op.transfers()) {
-            self.total += latency.0 as f64;
-            self.count += 1;
-        }
+        let Some(latency) = request.latency() else {
+            return;
+        };
+        let (_, end) = self.span.get_or_insert((request.time, request.time));
+        *end = (*end).max(request.time + latency);
+        let total = match request.op {
+            Op::Read => &mut self.reads,
+            Op::Write => &mut self.writes,
+            _ => return,
+        };
+        total.time += latency.0 as f64;
+        total.count += 1;
     }
 
     fn of(measures: &Measures) -> Option<Self> {
         let timing = measures.timing.as_ref()?;
-        let both = [timing.read_latency_ns, timing.write_latency_ns];
+        let [reads, writes] =
+            [timing.read_latency_ns, timing.write_latency_ns].map(|waits| Total {
+                time: waits.mean.0 as f64 * waits.count as f64,
+                count: waits.count,
+            });
         Some(Self {
-            total: both.iter().map(|w| w.mean.0 as f64 * w.count as f64).sum(),
-            count: both.iter().map(|waits| waits.count).sum(),
+            reads,
+            writes,
+            span: Some((Nanos::ZERO, timing.elapsed_ns)),
         })
     }
 
-    fn mean(self) -> f64 {
-        self.total / self.count.max(1) as f64
+    fn both(self) -> Total {
+        Total {
+            time: self.reads.time + self.writes.time,
+            count: self.reads.count + self.writes.count,
+        }
     }
+
+    fn duration(self) -> f64 {
+        self.span.map_or(0.0, |(start, end)| (end - start).0 as f64)
+    }
+}
+
+/// One figure of a replay, beside the recording's.
+struct Figure {
+    /// A sentence up to the figure.
+    what: &'static str,
+    modelled: f64,
+    recorded: f64,
+}
+
+impl Figure {
+    fn of_means(what: &'static str, modelled: Total, recorded: Total) -> Option<Self> {
+        (recorded.count >= FEWEST && recorded.time > 0.0).then(|| Self {
+            what,
+            modelled: modelled.mean(),
+            recorded: recorded.mean(),
+        })
+    }
+
+    fn ratio(&self) -> f64 {
+        self.modelled / self.recorded
+    }
+}
+
+/// The mean wait, if it is too far off for a model that was not fitted to the trace.
+fn wrong_disk(modelled: Waits, recorded: Waits) -> Option<Figure> {
+    Figure::of_means(BOTH_WAIT, modelled.both(), recorded.both())
+        .filter(|figure| figure.ratio().max(1.0 / figure.ratio()) > OTHER_MODEL_FACTOR)
+}
+
+/// The figure that the recorded disk gives back worst, if that is too far off. `is_whole` says that
+/// the replay was of just the requests that were recorded, and of the whole trace.
+fn rough_fit(modelled: Waits, recorded: Waits, is_whole: bool) -> Option<Figure> {
+    let duration = Figure {
+        what: "the replay takes",
+        modelled: modelled.duration(),
+        recorded: recorded.duration(),
+    };
+    let figures = [
+        Figure::of_means("reads wait a mean of", modelled.reads, recorded.reads),
+        Figure::of_means("writes wait a mean of", modelled.writes, recorded.writes),
+        Figure::of_means(BOTH_WAIT, modelled.both(), recorded.both()),
+        Some(duration).filter(|duration| is_whole && duration.recorded > 0.0),
+    ];
+    let error = |figure: &Figure| (figure.ratio() - 1.0).abs();
+    let worst = figures
+        .into_iter()
+        .flatten()
+        .max_by(|a, b| error(a).total_cmp(&error(b)));
+    worst.filter(|worst| error(worst) > if is_whole { FIT_ERROR } else { SAMPLE_ERROR })
 }
 
 /// A trace's mean latency, and a small sample of its requests to try a model on.
@@ -93,49 +182,58 @@ impl RecordedWaits {
         let Storage::Modelled(disks) = &options.storage else {
             return None;
         };
-        if self.all.count < FEWEST {
+        if self.all.both().count < FEWEST {
             return None;
         }
-        let is_alike = pace == Some(Pace::Closed)
+        let is_fitted = disks.model.is_recorded();
+        // The recorded disk is judged at the pace that was used, since its waits are taken for the
+        // recording's. Another model is judged at the pace that suits the trace.
+        let judged_at = pace.filter(|_| is_fitted).unwrap_or(Pace::Closed);
+        let is_alike = pace == Some(judged_at)
             && options.speed == 1.0
             && options.warm_up == 0
             && options.above.is_empty();
-        let is_fitted = disks.model.is_recorded();
         let (modelled, recorded) = match uncached.filter(|_| is_alike) {
             Some(measures) => (Waits::of(measures)?, self.all),
-            None if is_fitted => return None,
-            None => self.try_sample(options)?,
+            None => self.try_sample(options, judged_at)?,
         };
-        let ratio = modelled.mean() / recorded.mean();
-        let tolerated = if is_fitted { TOLERATED.1 } else { TOLERATED.0 };
-        if recorded.total == 0.0 || ratio.max(1.0 / ratio) <= tolerated {
-            return None;
-        }
-        let sample = if recorded.count < self.all.count {
-            format!(" (in a sample of {})", Grouped(recorded.count))
+        let [played, compared, all] = [modelled, recorded, self.all].map(|w| w.both().count);
+        let (figure, next_step) = if is_fitted {
+            let next_step = match judged_at {
+                Pace::Closed => {
+                    "the fit is rough, so trust the ranking more than the waits".to_owned()
+                }
+                _ => format!(
+                    "{0} {judged_at} does not load the disk as the programs did, and {0} closed does",
+                    Setting::Pace
+                ),
+            };
+            (rough_fit(modelled, recorded, played == all)?, next_step)
+        } else {
+            let next_step = format!(
+                "for the disk that was traced, use {} recorded",
+                Setting::Disk
+            );
+            (wrong_disk(modelled, recorded)?, next_step)
+        };
+        let sample = if compared < all {
+            format!(" (in a sample of {})", Grouped(compared))
         } else {
             String::new()
         };
-        let next_step = if is_fitted {
-            "the fit is rough, so trust the ranking more than the waits".to_owned()
-        } else {
-            format!(
-                "for the disk that was traced, use {} recorded",
-                Setting::Disk
-            )
-        };
         let [modelled, recorded] =
-            [modelled, recorded].map(|waits| Nanos(waits.mean().round() as u64));
+            [figure.modelled, figure.recorded].map(|time| Nanos(time.round() as u64));
         let message = format!(
-            "with no cache, reads and writes wait a mean of {modelled} on `{}`, but the trace \
-             recorded {recorded}{sample}; {next_step}",
+            "with no cache, {} {modelled} on `{}`, but the trace recorded {recorded}{sample}; \
+             {next_step}",
+            figure.what,
             Printable(name)
         );
         Some(Diagnostic::new(Concern::WrongDisk, message))
     }
 
     /// The sample's waits on the model with no cache, and as they were recorded.
-    fn try_sample(&self, options: &Options) -> Option<(Waits, Waits)> {
+    fn try_sample(&self, options: &Options, pace: Pace) -> Option<(Waits, Waits)> {
         let (mut batch, mut recorded) = (Batch::default(), Waits::default());
         batch.requests = self.runs.concat();
         batch
@@ -146,8 +244,9 @@ impl RecordedWaits {
         let none = Registry::default().parse("none").ok()?;
         let stack = Stack::new(none, CacheSize::Bytes(Bytes::ZERO), options.storage.clone());
         let mut plain = Options::default();
-        (plain.pace, plain.threads) = (Some(Pace::Closed), std::num::NonZeroUsize::MIN);
-        plain.block_size = options.block_size;
+        (plain.pace, plain.threads) = (Some(pace), std::num::NonZeroUsize::MIN);
+        (plain.block_size, plain.queue_depth) = (options.block_size, options.queue_depth);
+        (plain.seed, plain.use_time) = (options.seed, options.use_time);
         let open = || Ok(Box::new(sample.clone()) as Box<dyn Source>);
         let outcome = Replayer::run(&open, &[stack], &plain)
             .ok()?
@@ -313,7 +412,7 @@ pub fn evidence_warnings(caches: &[(String, &Measures)]) -> Vec<Diagnostic> {
 
 #[cfg(test)]
 mod tests {
-    use blklab_base::{Extent, Op};
+    use blklab_base::Extent;
 
     use super::*;
 
@@ -330,6 +429,6 @@ mod tests {
             .iter()
             .map(|run| (run[0].time.0, run.len() as u64));
         assert!(runs.eq((0..25).map(|run| (run * 4 * RUN, RUN))));
-        assert_eq!(waits.all.mean(), 5.0);
+        assert_eq!(waits.all.both().mean(), 5.0);
     }
 }

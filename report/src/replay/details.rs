@@ -78,7 +78,11 @@ fn tiers(rows: &[Row<'_>]) -> Option<Table> {
             table.cells(row.names(line == 0).into_iter().chain(cells).chain(stall));
         }
     }
-    Some(table.titled("Tiers, from the top down"))
+    let note = match stall {
+        Some(_) => " (a lower tier's stall includes background I/O from above)",
+        None => "",
+    };
+    Some(table.titled(&format!("Tiers, from the top down{note}")))
 }
 
 fn prefetches(rows: &[Row<'_>]) -> Option<Table> {
@@ -162,8 +166,8 @@ fn queueing(rows: &[Row<'_>]) -> Option<Table> {
     let has_figures = |row: &Row<'_>| {
         timing(row).is_some() || behind(row).is_some_and(|behind| behind.fairness.is_some())
     };
-    section("Queueing and fairness", rows, has_figures, columns)
-        .filter(|_| rows.iter().any(held_dirty))
+    let title = "Queueing and fairness (reads are the disk's, background ones included)";
+    section(title, rows, has_figures, columns).filter(|_| rows.iter().any(held_dirty))
 }
 
 fn cache_device(rows: &[Row<'_>]) -> Option<Table> {

@@ -74,7 +74,15 @@ fn cost_against(row: &Row<'_>, baseline: Option<Row<'_>>) -> Option<Cell> {
 
 /// How `cost` differs from `baseline`, in percent and with a sign.
 pub(super) fn difference(cost: u128, baseline: u128) -> Option<Cell> {
-    change(cost, baseline).map(|change| Cell::number(format_args!("{change:+.1}%"), change))
+    let cell = |change: f64| {
+        // What rounds to nothing has no sign.
+        if change.abs() < 0.05 {
+            Cell::number(format_args!("0.0%"), change)
+        } else {
+            Cell::number(format_args!("{change:+.1}%"), change)
+        }
+    };
+    change(cost, baseline).map(cell)
 }
 
 pub(super) fn main_table(groups: &[Vec<Row<'_>>], has_writes: bool, ranks: bool) -> Table {

@@ -60,7 +60,11 @@ fn line(group: &[Row<'_>], uncached: Option<Row<'_>>) -> Option<String> {
         };
         let change = change(best.cost(), other.cost())?;
         let direction = if change <= 0.0 { less } else { more };
-        Some(format!("{:.1}% {direction} than {name}", change.abs()))
+        Some(match change.abs() {
+            0.0 => format!("no {less} than {name}"),
+            ..0.05 => format!("under 0.1% {direction} than {name}"),
+            change => format!("{change:.1}% {direction} than {name}"),
+        })
     };
     let runner_up = rivals
         .iter()

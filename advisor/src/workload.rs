@@ -227,7 +227,9 @@ impl<'a> Workload<'a> {
         let stack = |(policy, (_, size, disks)): (_, &Setup)| {
             let mut disks = Box::new(disks.clone());
             if self.is_sample() {
-                disks.model = disks.model.for_sample();
+                let factor = self.factor.try_into().unwrap_or(NonZeroU64::MIN);
+                disks.model = disks.model.for_sample().thinned(factor);
+                disks.cache_device = disks.cache_device.take().map(|model| model.thinned(factor));
             }
             Stack::new(policy, CacheSize::Bytes(*size), Storage::Modelled(disks))
         };

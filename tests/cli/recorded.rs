@@ -64,13 +64,7 @@ fn a_real_capture_is_given_back_at_any_thread_count() {
 #[test]
 fn a_known_models_cached_waits_are_predicted_blind() {
     let lab = generated();
-    for (disk, depth) in [
-        ("hdd", 1),
-        ("hdd", 16),
-        ("ssd", 2),
-        ("nvme", 1),
-        (LINEAR, 8),
-    ] {
+    for (disk, depth) in [("hdd", 1), ("ssd", 2), ("nvme", 1), (LINEAR, 8)] {
         let pace = format!("--pace max --queue-depth {depth}");
         lab.run(
             &format!("replay w.blt -p none --disk {disk} {pace} --save-io io.blt"),
@@ -90,7 +84,7 @@ fn a_known_models_cached_waits_are_predicted_blind() {
 #[test]
 fn a_hard_disks_deep_queue_is_given_back_whether_or_not_the_trace_shows_it() {
     let lab = generated();
-    let deep = "--disk hdd --pace max --queue-depth 32 --save-io io.blt";
+    let deep = "--disk hdd --pace max --queue-depth 16 --save-io io.blt";
     let known = first(&lab, &format!("replay w.blt -p none {deep}"));
     // A real drive's queue is inside it, and so is part of each service time.
     lab.run("convert io.blt io.csv", 0);

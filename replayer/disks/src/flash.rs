@@ -4,6 +4,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use std::num::NonZeroU64;
+
 use blklab_base::{Bytes, Nanos, Op};
 
 use crate::bucket::Bucket;
@@ -87,6 +89,12 @@ pub(crate) struct FlashSpec {
 }
 
 impl FlashSpec {
+    pub(crate) fn shrink_buffer(&mut self, factor: NonZeroU64) {
+        if let Some(buffer) = &mut self.write_buffer {
+            buffer.room = buffer.room.shrunk(factor);
+        }
+    }
+
     pub(crate) const KEYS: &[&str] = &[
         "depth",
         "channels",

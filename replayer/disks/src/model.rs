@@ -1,5 +1,6 @@
 //! A model of a disk, read from a preset or a file.
 
+use std::num::NonZeroU64;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -245,6 +246,20 @@ impl DiskModel {
         let mut model = self.clone();
         if let Kind::Recorded(spec) = &mut model.kind {
             spec.forget_times();
+        }
+        model
+    }
+
+    /// The model for a trace of which one request in `factor` is kept. Its burst credits, the window
+    /// of its limits and its write buffer are so many times smaller, and so run out at the same
+    /// point of the trace.
+    #[must_use]
+    pub fn thinned(&self, factor: NonZeroU64) -> Self {
+        let mut model = self.clone();
+        match &mut model.kind {
+            Kind::Flash(spec) => spec.shrink_buffer(factor),
+            Kind::Volume(spec) => Arc::make_mut(spec).shorten_bursts(factor),
+            _ => {}
         }
         model
     }

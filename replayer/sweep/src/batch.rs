@@ -183,6 +183,7 @@ impl Worker<'_> {
             let own = snapshot.scenario.spec(self.folder)?;
             let fit = || input.recorded_disk(&self.lab.monitor.silent());
             let storage = own.disks.storage_with(self.folder.path(), fit);
+            let storage = storage.map(|storage| own.trace.thinned(storage));
             let storage = storage.map_err(Failure::from);
             for (_, cache) in runs {
                 built.push(storage.clone().and_then(|storage| {

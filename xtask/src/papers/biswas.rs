@@ -56,7 +56,8 @@ impl Case {
         Self {
             name,
             trace: lab.public.join(file),
-            options: "--disk hdd:write-cache=false:ncq.depth=1 --pace closed".to_owned(),
+            options: "--disk hdd:write-cache=false:media-cache=0ms:ncq.depth=1 --pace closed"
+                .to_owned(),
         }
     }
 

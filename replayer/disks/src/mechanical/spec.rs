@@ -5,8 +5,8 @@ use blklab_base::{Bytes, Nanos, Sectors};
 use super::arm::{Arm, LONGEST, Track};
 use super::geometry::{Geometry, SectorPosition};
 use super::{Access, Run};
-use crate::Span;
 use crate::section::{Bandwidth, Checked, Section};
+use crate::{Command, Span};
 
 const MOST_SEGMENTS: u64 = 256;
 const MOST_WRITE_SEGMENTS: u64 = 65_536;
@@ -43,8 +43,11 @@ pub(super) struct BufferSpec {
     pub(super) read_on_arrival: bool,
     pub(super) keep_reads: bool,
     pub(super) keep_writes: bool,
-    /// None if the write cache is off.
+    /// None if the write cache is off and there is no media cache.
     pub(super) write_segments: u64,
+    /// How long it takes to make a write safe in the media cache, if that stands in for the write
+    /// cache. The segments then outlive a loss of power.
+    pub(super) media_cache: Option<Nanos>,
     pub(super) write_segment_size: u64,
 }
 
@@ -82,6 +85,12 @@ impl BufferSpec {
             let problem = "needs a buffer; set buffer.segments and buffer.segment-size";
             return Err(file.bad_value("write-cache", problem));
         }
+        let media_cache = file.time("media-cache", Nanos::secs(1)).or(Nanos::ZERO)?;
+        if media_cache > Nanos::ZERO && !present {
+            let problem = "needs a buffer; set buffer.segments and buffer.segment-size";
+            return Err(file.bad_value("media-cache", problem));
+        }
+        let media_cache = Some(media_cache).filter(|time| *time > Nanos::ZERO && !write_cache);
         let write_segments = table
             .count("write-segments", 1..=MOST_WRITE_SEGMENTS)
             .or(1)?;
@@ -95,7 +104,8 @@ impl BufferSpec {
             read_on_arrival: table.flag("read-on-arrival").or(false)?,
             keep_reads: table.flag("keep-reads").or(true)?,
             keep_writes: table.flag("keep-writes").or(false)?,
-            write_segments: if write_cache { write_segments } else { 0 },
+            write_segments: write_segments * u64::from(write_cache || media_cache.is_some()),
+            media_cache,
             write_segment_size: write_segment_size.sectors().0,
         })
     }
@@ -167,6 +177,7 @@ impl MechanicalSpec {
         "write-settle",
         "bus",
         "write-cache",
+        "media-cache",
         "overhead",
         "overhead-after-write",
         "buffer",
@@ -225,6 +236,12 @@ impl MechanicalSpec {
         let start = (span.offset.0 / Bytes::SECTOR.0).min(sectors - 1);
         let end = span.end().sectors().0.clamp(start + 1, sectors);
         Run { start, end }
+    }
+
+    /// Whether the write cache or the media cache may take a write.
+    #[inline]
+    pub(super) fn may_cache(&self, write: &Command) -> bool {
+        !write.fua || self.buffer.media_cache.is_some()
     }
 
     /// The earliest transfer of `run` by `heads`.

@@ -2,6 +2,8 @@
 
 mod limits;
 
+use std::num::NonZeroU64;
+
 use blklab_base::{Bytes, Nanos, Op};
 
 use self::limits::Limits;
@@ -19,6 +21,8 @@ pub(crate) struct VolumeSpec {
     merge: bool,
     /// The time over which the limits are averaged.
     window: Nanos,
+    /// By how much its bursts are shortened, for a thinned trace.
+    thinning: NonZeroU64,
 }
 
 impl VolumeSpec {
@@ -38,7 +42,13 @@ impl VolumeSpec {
             io_unit: file.size("io-unit", Bytes::SECTOR).or(Bytes::kib(256))?,
             merge: file.flag("merge").or(false)?,
             window: file.time("window", Nanos::secs(60)).or(Nanos::millis(50))?,
+            thinning: NonZeroU64::MIN,
         })
+    }
+
+    pub(crate) fn shorten_bursts(&mut self, factor: NonZeroU64) {
+        self.thinning = self.thinning.saturating_mul(factor);
+        self.flash.shrink_buffer(factor);
     }
 }
 
@@ -81,10 +91,10 @@ pub(crate) struct Volume {
 
 impl Volume {
     pub(crate) fn new(spec: VolumeSpec) -> Self {
-        let (limits, window) = (spec.limits, spec.window);
+        let (limits, window) = (spec.limits, spec.window / spec.thinning.get());
         let ios = match (limits.iops, limits.burst) {
             (Some(baseline), Some(burst)) => {
-                let to_earn = Nanos((burst.credits / baseline * 1e9) as u64);
+                let to_earn = Nanos((burst.credits / baseline * 1e9) as u64) / spec.thinning.get();
                 vec![
                     Throttle::new(baseline, to_earn.max(window)),
                     Throttle::new(burst.iops, window),

@@ -3,7 +3,7 @@
 use blklab_base::{Bytes, Nanos, Op};
 use blklab_disks::{Command, Place};
 
-use crate::support::{FLUSH, disk, golden, read, sectors, write};
+use crate::support::{FLUSH, assert_near, disk, golden, read, seconds, sectors, sequential, write};
 
 fn ends(settings: &str, steps: &[(u64, Command)]) -> Vec<u64> {
     let mut drive = disk(&(golden("flash") + settings)).drive();
@@ -99,4 +99,16 @@ fn endurance_is_in_bytes_or_drive_writes_and_scales_with_capacity() {
     assert_eq!(three_a_day.years_at(terabytes(3)), Some(5.0));
     assert_eq!(three_a_day.years_at(Bytes::ZERO), None);
     assert_eq!(disk("hdd").endurance(), None);
+}
+
+#[test]
+fn a_thinned_write_buffer_fills_at_the_same_point() {
+    let whole = disk("nvme:write-buffer.size=1GiB");
+    let thinned = whole.thinned(8.try_into().unwrap());
+    let writes = |count| sequential(Op::Write, Bytes::ZERO, Bytes::mib(1), count);
+    let times = [
+        seconds(&thinned, 8, &writes(500)) * 8.0,
+        seconds(&whole, 8, &writes(4_000)),
+    ];
+    assert_near(times[0], times[1], 1.0);
 }

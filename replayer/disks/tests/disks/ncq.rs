@@ -47,7 +47,7 @@ fn run(model: &DiskModel, depth: usize, commands: &[Command]) -> (f64, Nanos) {
         let room = depth - queue.len();
         queue.extend(coming.by_ref().take(room).map(|c| Queued::new(*c, now)));
         if queue.is_empty() {
-            now = drive.start(now, &FLUSH).end;
+            now = drive.empty_write_cache(now);
             return (commands.len() as f64 / now.as_secs_f64(), longest);
         }
         let chosen = drive.choose(now, &queue);
@@ -68,6 +68,11 @@ fn hdd_meets_its_ratings_at_depth_16() {
     assert_near(random_iops("hdd", Op::Read, 1), 1e3 / (8.0 + 4.17), 3.0);
     assert_near(random_iops("hdd", Op::Read, 16), 168.0, 5.0);
     assert_near(random_iops("hdd", Op::Write, 16), 550.0, 10.0);
+    assert_near(
+        random_iops("hdd:write-cache=false", Op::Write, 16),
+        550.0,
+        10.0,
+    );
 }
 
 #[test]

@@ -74,9 +74,21 @@ fn hdd_loses_a_revolution_on_each_durable_append() {
     let flushed: Vec<_> = appends.iter().flat_map(|write| [*write, FLUSH]).collect();
     assert_near(seconds(&disk("hdd"), 1, &flushed), 10.0, 1.0);
     assert_near(
-        seconds(&disk("hdd:write-cache=false"), 1, &appends),
+        seconds(&disk("hdd:write-cache=false:media-cache=0ms"), 1, &appends),
         10.0,
         1.0,
+    );
+}
+
+#[test]
+fn hdd_keeps_writes_safe_in_its_media_cache_when_its_write_cache_is_off() {
+    // Each takes 0.5 ms and 7 us on the bus, and its flush 30 us.
+    let appends = sequential(Op::Write, Bytes::ZERO, SMALL, 1_000);
+    let flushed: Vec<_> = appends.iter().flat_map(|write| [*write, FLUSH]).collect();
+    assert_near(
+        seconds(&disk("hdd:write-cache=false"), 1, &flushed),
+        0.537,
+        0.2,
     );
 }
 

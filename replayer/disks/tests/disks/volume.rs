@@ -145,3 +145,13 @@ fn a_description_gives_the_limits_in_force() {
         "Amazon EBS gp2 volume, 100 GiB, 300 IOPS, bursts to 3000, 128MiB/s"
     );
 }
+
+#[test]
+fn a_thinned_volume_runs_out_of_credits_at_the_same_point() {
+    // Its credits last for about a quarter of the whole.
+    let whole = disk("gp2:size=100GiB:credits-rule.base=20000");
+    let thinned = whole.thinned(8.try_into().unwrap());
+    let time = |model: &DiskModel, count| seconds(model, 16, &random(SMALL, count));
+    assert_near(time(&thinned, 10_000) * 8.0, time(&whole, 80_000), 0.1);
+    assert!(time(&whole, 10_000) * 8.0 < time(&whole, 80_000) / 4.0);
+}

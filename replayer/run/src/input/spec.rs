@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use blklab_analysis::{Questions, Sampler, Summary};
 use blklab_base::{BlockSize, Bytes, Error, Monitor, Nanos, Op, Result, Setting};
+use blklab_engine::Storage;
 use blklab_tracefile::{
     Columns, DerivedHints, Filter, Format, HintFile, OpCodes, Percent, ReadOptions, TraceFile,
 };
@@ -151,6 +152,15 @@ impl TraceSpec {
 
     fn takes_a_pass(&self) -> bool {
         self.hints.is_some() || self.thin.is_some()
+    }
+
+    /// `storage`, with its models [shrunk](blklab_disks::DiskModel::thinned) if the trace is thinned.
+    pub fn thinned(&self, mut storage: Storage) -> Storage {
+        if let (Storage::Modelled(disks), Some(factor)) = (&mut storage, self.thin) {
+            disks.model = disks.model.thinned(factor);
+            disks.cache_device = disks.cache_device.take().map(|model| model.thinned(factor));
+        }
+        storage
     }
 
     /// What the trace's reader and its hints hold must fit `memory`.

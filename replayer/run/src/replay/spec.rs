@@ -138,7 +138,7 @@ impl ReplaySpec {
 
     fn options_with(&self, lab: &Lab, storage: Storage) -> Result<Options> {
         let mut options = lab.options();
-        options.storage = storage;
+        options.storage = self.trace.thinned(storage);
         let above = self.above.iter().map(|tier| tier.build(lab));
         options.above = above.collect::<Result<_>>()?;
         self.pacing.apply(&mut options)?;

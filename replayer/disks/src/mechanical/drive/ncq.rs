@@ -49,7 +49,7 @@ impl Mechanical {
             (Access::Read, self.overheads().read_miss)
         } else {
             let segments = self.write_cache.segments_used() + self.write_cache.segments_for(run);
-            if !command.fua && segments < self.spec.buffer.write_segments {
+            if self.spec.may_cache(command) && segments < self.spec.buffer.write_segments {
                 return now;
             }
             (Access::Write, self.overheads().write_miss)

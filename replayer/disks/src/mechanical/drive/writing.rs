@@ -54,8 +54,9 @@ impl Mechanical {
             (Nanos::ZERO, Nanos::ZERO)
         };
         let segments = self.write_cache.segments_for(run);
-        if !command.fua && segments <= self.spec.buffer.write_segments {
-            return self.cache_write(now + self.overheads().write_hit, run, all_sent);
+        if self.spec.may_cache(command) && segments <= self.spec.buffer.write_segments {
+            let overhead = (self.spec.buffer.media_cache).unwrap_or(self.overheads().write_hit);
+            return self.cache_write(now + overhead, run, all_sent);
         }
         // The heads move while the data arrives, and wait until they cannot overtake it.
         let ready = now + self.overheads().write_miss;
@@ -110,6 +111,9 @@ impl Mechanical {
     }
 
     pub(super) fn flush(&mut self, now: Nanos) -> Nanos {
+        if self.spec.buffer.media_cache.is_some() {
+            return now + self.overheads().write_hit;
+        }
         self.write_all_out(now)
             .max(now + self.overheads().write_hit)
     }

@@ -16,6 +16,8 @@ const SHORT: u64 = 40_000;
 const FIRST: u64 = 30_000;
 const MIDDLE: u64 = 120_000;
 const LAST: u64 = 600_000;
+/// The most work that is replayed in full unasked, where a sample cannot judge some cache.
+pub(crate) const CONFIRMED_ANYWAY: u64 = 5_000_000;
 const MOST_SHRINKING: u64 = 5;
 /// About how many replays there are on each of those.
 const REPLAYS: [u64; 3] = [110, 30, 10];

@@ -7,7 +7,7 @@
 use blklab_base::{Bytes, Nanos, Result};
 use blklab_engine::Measures;
 
-use crate::candidate::{Candidate, Tool};
+use crate::candidate::{Candidate, Mode, Tool};
 use crate::facts::DeviceFacts;
 use crate::goal::{Goal, LEAST_SAVING, Trials};
 use crate::shortlist::Shortlist;
@@ -90,11 +90,12 @@ impl Search<'_> {
         let probes = [false, true].into_iter().filter_map(|dirty| {
             let designs = self.shortlist.designs.iter().rev();
             let mut designs = designs.filter(|like| like.design.holds_dirty_data() == dirty);
-            let plain = |like: &&Candidate| {
-                use crate::candidate::Mode::{Back, Through};
-                matches!(like.design.mode, Through | Back)
-            };
-            self.sizes(designs.find(plain)?, stage).pop()
+            let plain = |like: &&Candidate| matches!(like.design.mode, Mode::Through | Mode::Back);
+            // Whatever the budget, as a small one may allow only lvmcache, which needs this choice.
+            let sizes = self.shortlist.sizes(designs.find(plain)?);
+            sizes
+                .into_iter()
+                .rfind(|candidate| stage.can_try(candidate))
         });
         let probes: Vec<_> = probes.filter(|_| devices.len() > 1).collect();
         stage.try_all(&probes)?;

@@ -8,7 +8,7 @@ use blklab_run::{Input, Lab};
 use crate::advice::Advice;
 use crate::baseline::Reference;
 use crate::candidate::Candidate;
-use crate::effort::{Effort, Plan};
+use crate::effort::{CONFIRMED_ANYWAY, Effort, Plan};
 use crate::facts::TraceFacts;
 use crate::goal::{Goal, LEAST_SAVING};
 use crate::memory::Memory;
@@ -108,7 +108,11 @@ impl Question<'_> {
         if !study.is_device_too_slow {
             study.run(&plan)?;
         }
-        if spec.effort == Effort::Confirm && study.last().workload.is_sample() {
+        // Large chunks can be several times better, so a trace that is not too long is used in full
+        // if its sample cannot judge them.
+        let is_affordable = spec.sample_requests.is_none() && facts.work() <= CONFIRMED_ANYWAY;
+        let is_called_for = is_affordable && study.search.has_unjudged(study.last());
+        if (spec.effort == Effort::Confirm || is_called_for) && study.last().workload.is_sample() {
             study.confirm(&whole)?;
         }
         study.advice()

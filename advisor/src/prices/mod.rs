@@ -207,7 +207,9 @@ impl Prices {
                 class.class
             ),
             drives: counts.iter().sum(),
-            drive_bytes: bought().last().map_or(Bytes::ZERO, |(size, _)| size.bytes),
+            drive_bytes: bought()
+                .next_back()
+                .map_or(Bytes::ZERO, |(size, _)| size.bytes),
             purchase_cost: if class.rented { 0.0 } else { price },
             monthly_cost: price / if class.rented { 1.0 } else { self.months },
         }

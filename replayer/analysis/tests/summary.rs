@@ -158,7 +158,7 @@ fn a_sample_by_regions_stands_for_the_trace() {
     // Each MiB of 4,000 is read once in every round.
     let batch = trace((0..16_000).map(|step| (Op::Read, step % 4000 * 256, 1)));
     let regions = summarise(&batch, &every_question()).regions.unwrap();
-    for (factor, requests) in [(4, 4000), (8, 2000)] {
+    for (factor, requests) in [(2, 8000), (4, 4000)] {
         let sampler = Sampler::by_regions(&regions, factor.try_into().unwrap());
         assert_eq!(kept(&sampler, &batch), requests);
         assert_eq!(sampler.scale_up(requests), 16_000);

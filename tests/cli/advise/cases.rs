@@ -102,7 +102,7 @@ fn more_stops_paying_only_if_a_larger_cache_shows_it() {
 
 #[test]
 fn a_sample_keeps_a_small_journal() {
-    let (mut rows, mut head) = (String::new(), 0);
+    let (mut rows, mut head) = (String::new(), 0_u64);
     for n in 0..60_000 {
         let time = n * 25 * MILLI;
         if draw(n) < 0.25 {

@@ -16,6 +16,8 @@ const IDLE: Nanos = Nanos::secs(5);
 /// Idle time is given back in stretches that are long enough for any cache to start cleaning.
 const LONG_IDLE: Nanos = Nanos::secs(60);
 const STREAMS: usize = 256;
+/// Streams that are this far apart are followed apart.
+const STREAM_AREA: Bytes = Bytes::mib(64);
 /// How many units a stream may stray from its place in order to stay sequential.
 const STRAY: u64 = 64;
 
@@ -131,7 +133,7 @@ impl Selector {
 
     /// Requests of mixed lengths would overlap or leave holes, so each starts where the last ended.
     fn join(&mut self, request: &Request, placed: Bytes, rule: Rule) -> Bytes {
-        let area = placed.0 / (rule.unit() * STRAY * 16);
+        let area = placed.0 / STREAM_AREA.0;
         let (last, end) = &mut self.streams[address_hash(request.device, area) as usize % STREAMS];
         let follows = request.offset > *last
             && *end > Bytes::ZERO

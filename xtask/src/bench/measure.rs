@@ -1,7 +1,7 @@
 //! Timing a command from start to exit, and finding its peak memory.
 
 use std::io::Seek;
-use std::process::Command;
+use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -57,27 +57,31 @@ pub(super) fn best_of(rounds: u32, command: &mut Command) -> Result<Timed> {
     best.context("no rounds")
 }
 
-/// As [`timed`], with the peak resident memory. The kernel's high-water mark is read every 5 ms,
-/// so this is for long commands.
+/// As [`timed`], with the peak resident memory.
 pub(super) fn with_peak(command: &mut Command) -> Result<(Timed, Bytes)> {
     let (mut printed, start) = (tempfile::tempfile()?, Instant::now());
-    let mut child = command.stdout(printed.try_clone()?).spawn()?;
-    let mut peak = None;
-    let status = loop {
-        let mark = status_field(&child.id().to_string(), "VmHWM:");
-        let kib = mark.and_then(|mark| mark.strip_suffix(" kB")?.parse().ok());
-        peak = kib.map(Bytes::kib).or(peak);
-        match child.try_wait()? {
-            Some(status) => break status,
-            None => std::thread::sleep(Duration::from_millis(5)),
-        }
-    };
+    let (status, peak) = wait_with_peak(&mut command.stdout(printed.try_clone()?).spawn()?)?;
     let seconds = start.elapsed().as_secs_f64();
     ensure!(status.success(), "{command:?}: {status}");
     printed.rewind()?;
     let report = serde_json::from_reader(std::io::BufReader::new(printed))?;
-    let peak = peak.context("the command ended before its memory could be read")?;
     Ok((Timed { seconds, report }, peak))
+}
+
+/// Waits for `child`, and gives its peak resident memory. The kernel's high-water mark is read
+/// every 5 ms, so this is for long commands.
+pub(super) fn wait_with_peak(child: &mut Child) -> Result<(ExitStatus, Bytes)> {
+    let mut peak = None;
+    loop {
+        let mark = status_field(&child.id().to_string(), "VmHWM:");
+        let kib = mark.and_then(|mark| mark.strip_suffix(" kB")?.parse().ok());
+        peak = kib.map(Bytes::kib).or(peak);
+        if let Some(status) = child.try_wait()? {
+            let peak = peak.context("the command ended before its memory could be read")?;
+            return Ok((status, peak));
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
 }
 
 /// The user and system time of all the commands that have ended so far.

@@ -4,6 +4,7 @@
 
 mod advise;
 mod capture;
+mod day;
 mod decode;
 mod fio;
 mod large;
@@ -88,6 +89,11 @@ const BENCHMARKS: &[Benchmark] = &[
         run: |bench| Ok(row::table(&scale::billion(bench)?)),
     },
     Benchmark {
+        name: "day",
+        about: "A server's day, from .blt to advice with its page, on two threads",
+        run: |bench| Ok(row::table(&day::advice(bench)?)),
+    },
+    Benchmark {
         name: "fio-max",
         about: "Replay onto a loop device at the max pace, beside fio; needs root",
         run: fio::flat_out,
@@ -116,6 +122,7 @@ struct Bench {
     duration: Nanos,
     accesses: u64,
     suite: advise::Suite,
+    day_requests: u64,
 }
 
 /// Measure speed beside a peer; best on an idle machine
@@ -139,6 +146,10 @@ pub(crate) struct Args {
     accesses: u64,
     #[command(flatten)]
     suite: advise::Suite,
+    /// How many requests `day` has; its footprint follows
+    #[arg(long, default_value_t = day::REQUESTS)]
+    #[arg(value_parser = clap::value_parser!(u64).range(100_000..=10_000_000_000))]
+    day_requests: u64,
 }
 
 impl Args {
@@ -149,6 +160,7 @@ impl Args {
             duration: self.duration,
             accesses: self.accesses,
             suite: self.suite,
+            day_requests: self.day_requests,
         };
         for benchmark in BENCHMARKS {
             if self.names.is_empty() || self.names.iter().any(|name| name == benchmark.name) {

@@ -9,7 +9,6 @@ use blklab_disks::{DiskModel, Drive, Place, Service};
 use blklab_engine::{Backend, DiskLimits, Error, Order, Payloads, Tag};
 use blklab_policy::DiskId;
 
-use crate::buffer::Buffer;
 use crate::medium::Medium;
 use crate::queue::{Job, Queue};
 
@@ -25,9 +24,10 @@ pub(crate) struct Real {
     geometry: (Box<dyn Drive>, Bytes),
     /// Set when the time is first asked for, so that setting up is not taken for lateness.
     origin: Option<Instant>,
+    /// The time when it was last asked for.
+    latest: Nanos,
     /// Commands that are not issued, and complete at once.
     skipped: VecDeque<Tag>,
-    spare: Vec<Buffer>,
 }
 
 impl Real {
@@ -44,8 +44,8 @@ impl Real {
             depth,
             geometry: (model.drive(), last_byte),
             origin: None,
+            latest: Nanos::ZERO,
             skipped: VecDeque::new(),
-            spare: Vec::new(),
         }
     }
 
@@ -55,7 +55,8 @@ impl Real {
 
     fn now(&mut self) -> Nanos {
         let origin = self.origin.get_or_insert_with(Instant::now);
-        Nanos(origin.elapsed().as_nanos() as u64)
+        self.latest = Nanos(origin.elapsed().as_nanos() as u64);
+        self.latest
     }
 }
 
@@ -83,8 +84,8 @@ impl Backend for Real {
                 return Err(Error::PolicyFault(problem));
             }
         };
-        let (medium, mut buffer) = (medium.clone(), self.spare.pop().unwrap_or_default());
-        buffer.resize(command.span.length * u64::from(command.op.transfers()));
+        let length = command.span.length * u64::from(command.op.transfers());
+        let (medium, mut buffer) = (medium.clone(), self.queue.buffer(length));
         if command.op == Op::Write {
             payloads.take(tag, &mut buffer);
         }
@@ -102,18 +103,22 @@ impl Backend for Real {
         deadline: Nanos,
         payloads: &mut dyn Payloads,
     ) -> Result<(Nanos, Option<Tag>), Error> {
-        let now = self.now();
         if let Some(tag) = self.skipped.pop_front() {
-            return Ok((now, Some(tag)));
+            return Ok((self.now(), Some(tag)));
         }
-        let timeout = deadline.saturating_sub(now).min(LONGEST_SLEEP);
+        // Reading the clock is a good part of an I/O's cost, so it is skipped when it cannot matter.
+        let timeout = match deadline {
+            Nanos::MAX => LONGEST_SLEEP,
+            _ if deadline <= self.latest => Nanos::ZERO,
+            _ => deadline.saturating_sub(self.now()).min(LONGEST_SLEEP),
+        };
         let done = self.queue.wait(timeout.into())?;
         let now = self.now();
         let tag = done.map(|job| {
             if job.command.op == Op::Read {
                 payloads.deliver(Tag(job.tag), &job.buffer);
             }
-            self.spare.push(job.buffer);
+            self.queue.recycle(job.buffer);
             Tag(job.tag)
         });
         Ok((now, tag))

@@ -12,6 +12,8 @@ pub(crate) struct Buffer {
     memory: Vec<u8>,
     start: usize,
     length: usize,
+    /// Its number among the buffers that a ring has registered.
+    pub(crate) registered: Option<u16>,
 }
 
 impl Buffer {
@@ -20,6 +22,7 @@ impl Buffer {
         self.length = length.0 as usize;
         if self.start + self.length > self.memory.len() {
             self.memory = vec![0; self.length + ALIGNMENT];
+            self.registered = None;
             let address = self.memory.as_ptr().addr();
             self.start = address.next_multiple_of(ALIGNMENT) - address;
         }

@@ -7,7 +7,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use blklab_base::{Op, Setting};
+use blklab_base::{Bytes, Op, Setting};
 use blklab_disks::Command;
 
 use self::pool::Pool;
@@ -21,6 +21,10 @@ use crate::{Error, IoMethod};
 const POLLING: Duration = Duration::from_micros(60);
 /// Threads that are started beforehand, so that no command's latency includes that.
 const READY_THREADS: usize = 32;
+/// The size of the buffers that stay pinned in the kernel, and how many there may be. A larger
+/// command hardly notices being pinned anew, and a user may by default lock only 8 MiB.
+const PINNED_SIZE: Bytes = Bytes::kib(32);
+const MOST_PINNED: usize = 128;
 
 /// A command, with all that must live until it completes.
 pub(crate) struct Job {
@@ -39,10 +43,18 @@ trait Method: Send {
 
     /// Waits for up to `timeout`, and may return sooner with nothing.
     fn wait(&mut self, timeout: Duration) -> io::Result<Option<Done>>;
+
+    /// Readies `buffers` for many commands, if it can. It is called once.
+    fn register(&mut self, _buffers: &mut [Buffer]) {}
 }
 
 /// Dropping it waits for all that is in flight.
-pub(crate) struct Queue(Box<dyn Method>);
+pub(crate) struct Queue {
+    method: Box<dyn Method>,
+    /// The buffers that no job has: those that are registered, and the others.
+    pinned: Vec<Buffer>,
+    spare: Vec<Buffer>,
+}
 
 impl Queue {
     /// The method to use, and a warning if that is second best.
@@ -63,7 +75,7 @@ impl Queue {
     }
 
     pub(crate) fn new(method: IoMethod, depth: usize) -> Result<Self, Error> {
-        Ok(Self(match method {
+        let mut method: Box<dyn Method> = match method {
             IoMethod::Uring => Box::new(Ring::new(depth).trying(format_args!(
                 "use io_uring (try {io} threads)",
                 io = Setting::Io
@@ -72,7 +84,32 @@ impl Queue {
                 let pool = Pool::new(depth.min(READY_THREADS), None);
                 Box::new(pool.trying("start the I/O threads")?)
             }
-        }))
+        };
+        let mut pinned: Vec<_> = (0..depth.min(MOST_PINNED)).map(|_| Buffer::default()).collect();
+        pinned.iter_mut().for_each(|buffer| buffer.resize(PINNED_SIZE));
+        method.register(&mut pinned);
+        pinned.retain(|buffer| buffer.registered.is_some());
+        Ok(Self {
+            method,
+            pinned,
+            spare: Vec::new(),
+        })
+    }
+
+    /// A buffer of `length` with arbitrary contents, for a job of this queue.
+    pub(crate) fn buffer(&mut self, length: Bytes) -> Buffer {
+        let pinned = self.pinned.pop_if(|_| length <= PINNED_SIZE);
+        let mut buffer = pinned.or_else(|| self.spare.pop()).unwrap_or_default();
+        buffer.resize(length);
+        buffer
+    }
+
+    /// Takes back the buffer of a job that has ended.
+    pub(crate) fn recycle(&mut self, buffer: Buffer) {
+        match buffer.registered {
+            Some(_) => self.pinned.push(buffer),
+            None => self.spare.push(buffer),
+        }
     }
 
     /// Every command passes here, so none can stray outside what the user has allowed.
@@ -82,12 +119,12 @@ impl Queue {
             let stray = io::Error::other("that is outside what was allowed, and a bug in blklab");
             return Err(stray).trying(job.describe());
         }
-        self.0.push(job).trying("submit a command")
+        self.method.push(job).trying("submit a command")
     }
 
     /// A job that has wholly succeeded, if one completes within `timeout`. It may return sooner.
     pub(crate) fn wait(&mut self, timeout: Duration) -> Result<Option<Job>, Error> {
-        let Some((job, moved)) = self.0.wait(timeout).trying("wait for a command")? else {
+        let Some((job, moved)) = self.method.wait(timeout).trying("wait for a command")? else {
             return Ok(None);
         };
         match moved {

@@ -11,8 +11,10 @@ use io_uring::{IoUring, opcode, squeue};
 
 use super::pool::Pool;
 use super::{Done, Job, Method, POLLING};
+use crate::buffer::Buffer;
 
-/// While the replay has more to issue at once, commands gather for this long to share a system call.
+/// While the replay has more to issue or to complete at once, commands gather for this long to
+/// share a system call.
 const LONGEST_HOLD: Duration = Duration::from_micros(10);
 /// Names the read that ends when a thread has finished a job.
 const WAKEUP: u64 = u64::MAX;
@@ -90,13 +92,21 @@ impl Ring {
         let (file, command, tag) = (Fd(job.medium.file.as_raw_fd()), job.command, job.tag);
         let length = u32::try_from(job.buffer.len()).unwrap_or(u32::MAX);
         let (data, offset) = (job.buffer.as_mut_ptr(), command.span.offset.0);
-        let entry = match command.op {
-            Op::Read => opcode::Read::new(file, data, length).offset(offset).build(),
-            Op::Write => opcode::Write::new(file, data, length)
+        let flags = if command.fua { libc::RWF_DSYNC } else { 0 };
+        let entry = match (command.op, job.buffer.registered) {
+            (Op::Read, None) => opcode::Read::new(file, data, length).offset(offset).build(),
+            (Op::Read, Some(number)) => opcode::ReadFixed::new(file, data, length, number)
                 .offset(offset)
-                .rw_flags(if command.fua { libc::RWF_DSYNC } else { 0 })
                 .build(),
-            Op::Flush => opcode::Fsync::new(file).flags(FsyncFlags::DATASYNC).build(),
+            (Op::Write, None) => opcode::Write::new(file, data, length)
+                .offset(offset)
+                .rw_flags(flags)
+                .build(),
+            (Op::Write, Some(number)) => opcode::WriteFixed::new(file, data, length, number)
+                .offset(offset)
+                .rw_flags(flags)
+                .build(),
+            (Op::Flush, _) => opcode::Fsync::new(file).flags(FsyncFlags::DATASYNC).build(),
             _ => {
                 self.threads.push(job)?;
                 let read = opcode::Read::new(
@@ -119,6 +129,23 @@ impl Ring {
 }
 
 impl Method for Ring {
+    /// The kernel then need not pin a buffer's pages for each command. It refuses if that is more
+    /// memory than the user may lock, and the buffers are used as they are.
+    fn register(&mut self, buffers: &mut [Buffer]) {
+        let range = |buffer: &mut Buffer| libc::iovec {
+            iov_base: buffer.as_mut_ptr().cast(),
+            iov_len: buffer.len(),
+        };
+        let ranges: Vec<_> = buffers.iter_mut().map(range).collect();
+        // SAFETY: the kernel touches a registered range only for a command that names it, and such
+        // a command's job owns the buffer. A buffer whose memory is replaced loses its number.
+        if unsafe { self.ring.submitter().register_buffers(&ranges) }.is_ok() {
+            for (buffer, number) in buffers.iter_mut().zip(0..) {
+                buffer.registered = Some(number);
+            }
+        }
+    }
+
     fn push(&mut self, job: Job) -> io::Result<()> {
         while self.ring.submission().is_full() {
             self.enter(None)?;
@@ -133,11 +160,13 @@ impl Method for Ring {
     }
 
     fn wait(&mut self, timeout: Duration) -> io::Result<Option<Done>> {
-        let is_due = |since: Instant| !timeout.is_zero() || since.elapsed() >= LONGEST_HOLD;
+        let has_completions = !self.ring.completion().is_empty();
+        let would_wait = !timeout.is_zero() && !has_completions;
+        let is_due = |since: Instant| would_wait || since.elapsed() >= LONGEST_HOLD;
         if self.unsent_since.is_some_and(is_due) {
             // This takes time, so the caller must work out its timeout again.
             self.enter(None)?;
-        } else if self.ring.completion().is_empty() {
+        } else if !has_completions {
             let sleep = timeout.checked_sub(POLLING);
             if sleep.is_some() || self.ring.submission().taskrun() {
                 self.enter(sleep)?;

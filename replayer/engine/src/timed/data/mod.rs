@@ -129,6 +129,8 @@ pub(crate) struct Data {
     checks_crashes: bool,
     /// By tier, if it is on a device and crashes are checked.
     cache_media: Vec<Option<CacheMedium>>,
+    /// Whether any request has come from a tier above.
+    has_lower_tiers: bool,
 }
 
 impl Data {
@@ -150,6 +152,7 @@ impl Data {
                 medium: (!is_real).then(Medium::default),
                 checks_crashes: verify == Verify::ReadsAndCrashes && !is_real,
                 cache_media: Vec::new(),
+                has_lower_tiers: false,
             })
         })
     }
@@ -189,6 +192,7 @@ impl Data {
 
     /// `request` is what the transfer `parent` has become in the tier below.
     pub(crate) fn arrived_from_above(&mut self, request: &Request, parent: Tag) {
+        self.has_lower_tiers = true;
         let length = request.extent.length * u64::from(request.op.transfers());
         let mut payload = vec![0; length.0 as usize];
         if request.op == Op::Write {
@@ -209,6 +213,9 @@ impl Data {
     }
 
     pub(crate) fn acknowledged(&mut self, id: RequestId) {
+        if self.ledger.is_none() && !self.has_lower_tiers {
+            return;
+        }
         let open = &mut self.open[id.0 as usize];
         while let Some((page, part)) = open.served.pop() {
             let bytes = self.pages.all[page].bytes(part);
@@ -297,6 +304,12 @@ impl Data {
 
     /// The next bytes of the transfer at `index` are `part` of a request.
     pub(crate) fn forwarded(&mut self, index: usize, id: RequestId, part: Extent) {
+        let open = &self.open[id.0 as usize];
+        let is_read = open.request.is_some_and(|request| request.op == Op::Read);
+        // Nobody looks at what such a read gets, and its transfer carries nothing else.
+        if is_read && self.ledger.is_none() && open.parent.is_none() {
+            return;
+        }
         grown(&mut self.segments, index).push((Owner::Request(id), part));
     }
 

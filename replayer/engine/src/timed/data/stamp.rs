@@ -34,25 +34,23 @@ impl Stamper {
         }
     }
 
-    /// The run, the sector and the version, then noise that a compressing disk cannot shrink.
-    fn words(self, sector: BlockId, version: Version) -> impl Iterator<Item = u64> {
+    /// Fills `words` with the run, the sector and the version, and then noise that a compressing
+    /// disk cannot shrink.
+    #[inline]
+    fn stamp(self, sector: BlockId, version: Version, words: &mut [[u8; 8]]) {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-        let seed = self.run ^ sector.key().wrapping_mul(ODD) ^ version.rotate_left(32);
-        let noise = (1u64..).map(move |position| {
-            let word = seed.wrapping_add(position.wrapping_mul(ODD));
-            (word ^ word >> 31).wrapping_mul(ODD)
-        });
-        [self.run, sector.key(), version].into_iter().chain(noise)
+        let (label, noise) = words.split_at_mut(3);
+        label.copy_from_slice(&[self.run, sector.key(), version].map(u64::to_le_bytes));
+        let mut state = self.run ^ sector.key().wrapping_mul(ODD) ^ version.rotate_left(32);
+        for word in noise {
+            state = state.wrapping_add(ODD);
+            *word = (state ^ state >> 31).wrapping_mul(ODD).to_le_bytes();
+        }
     }
 
     pub(super) fn write(self, content: Content, bytes: &mut [u8]) {
         match content {
-            Content::Stamp(sector, version) => {
-                let slots = bytes.as_chunks_mut::<8>().0.iter_mut();
-                for (slot, word) in slots.zip(self.words(sector, version)) {
-                    *slot = word.to_le_bytes();
-                }
-            }
+            Content::Stamp(sector, version) => self.stamp(sector, version, bytes.as_chunks_mut().0),
             Content::Zeros => bytes.fill(0),
             Content::Torn | Content::Foreign => bytes.fill(0xa4),
         }
@@ -69,8 +67,9 @@ impl Stamper {
             };
         }
         let (sector, version) = (BlockId::from_key(word(1)), word(2));
-        let mut pairs = words.iter().zip(self.words(sector, version));
-        if pairs.all(|(found, expected)| *found == expected.to_le_bytes()) {
+        let mut expected = [[0; 8]; SECTOR / 8];
+        self.stamp(sector, version, &mut expected);
+        if expected.starts_with(words) {
             Content::Stamp(sector, version)
         } else {
             Content::Torn
@@ -97,6 +96,15 @@ pub fn fill_with_stamps(bytes: &mut [u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn stamps_stay_as_earlier_releases_left_them_on_disks() {
+        let mut bytes = [0; SECTOR];
+        Stamper { run: 5 }.write(Content::Stamp(BlockId::from_key(7), 3), &mut bytes);
+        let words: Vec<_> = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)).collect();
+        assert_eq!(words[..4], [5, 7, 3, 0x3233_fd54_1d9c_2416]);
+        assert_eq!(words[63], 0x8b11_fdca_c736_5576);
+    }
 
     #[test]
     fn a_stamp_is_recognised_only_whole_and_only_by_its_own_run() {

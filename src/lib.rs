@@ -30,7 +30,7 @@ mod input;
 mod output;
 mod resources;
 
-pub use blklab_advisor::{self as advisor, Advice, AdviceSpec};
+pub use blklab_advisor::{self as advisor, Advice, AdviceSpec, Fleet, FleetSpec};
 pub use blklab_base::{self as base, Diagnostic, Error, Event, Monitor, Result};
 pub use blklab_engine as engine;
 pub use blklab_policies::registry;

@@ -43,6 +43,11 @@ impl MemoryArgs {
 }
 
 impl ResourceArgs {
+    /// The threads and the memory as they were given, for work on another machine.
+    pub(crate) fn asked(&self) -> (Option<NonZeroUsize>, Option<Bytes>) {
+        (self.threads, self.memory.memory)
+    }
+
     pub(crate) fn apply(&self, lab: &mut Lab) -> blklab_base::Result<()> {
         if let Some(threads) = self.threads {
             lab.threads = MemoryLimits::of_this_process().threads(threads);

@@ -32,6 +32,7 @@ mod devices;
 mod effort;
 mod excerpts;
 mod facts;
+mod fleet;
 mod goal;
 mod memory;
 mod periods;
@@ -57,6 +58,7 @@ pub use alternative::{
 pub use candidate::{Design, Mode, Tool};
 pub use check::SampleCheck;
 pub use effort::Effort;
+pub use fleet::{Choice, Division, Fleet, FleetSpec, Share, TaskResources, Volume, VolumeAdvice};
 pub use prices::{Prices, Purchase};
 pub use script::{CacheSetup, Needs, Scripts};
 pub use spec::AdviceSpec;

@@ -130,6 +130,11 @@ impl AdviceSpec {
         self.advise(lab, input, self.check()?)
     }
 
+    /// Finds the mistakes that need no trace, and gives the prices.
+    pub(crate) fn checked_prices(&self) -> Result<Prices> {
+        Ok(self.check()?.prices)
+    }
+
     /// Finds the mistakes that need no trace.
     fn check(&self) -> Result<Checked> {
         self.check_goal()?;

@@ -70,6 +70,7 @@ settings! {
     Map = "map",
     MaxTotal = "max-total",
     Memory = "memory",
+    MonthlyBudget = "monthly-budget",
     NoFetchBypass = "no-fetch-bypass",
     NoWriteBack = "no-write-back",
     OffsetUnit = "offset-unit",
@@ -108,6 +109,7 @@ settings! {
     UseTime = "use-time",
     Verify = "verify",
     WarmUp = "warm-up",
+    WorkDir = "work-dir",
 }
 
 impl Setting {

@@ -19,6 +19,7 @@
 mod advice;
 mod curves;
 mod flat;
+mod fleet;
 mod front_end;
 mod html;
 mod provenance;

@@ -10,6 +10,7 @@ use blklab_engine::{Pace, Raid};
 use blklab_report::Report;
 use clap::builder::{PossibleValue, TypedValueParser};
 
+use super::fleet::FleetArgs;
 use super::replay::pacing::pace_parser;
 use crate::context::Context;
 use crate::flags::one_of;
@@ -19,6 +20,7 @@ use crate::resources::ResourceArgs;
 
 const EXAMPLES: &str = "Examples:
   blklab advise db.blt
+  blklab advise db.blt mail.blt build.blt --budget 1TiB
   blklab advise db.blt --budget 200GiB --no-write-back --html advice.html
   blklab advise db.blt --cache-drive 960GB --prices prices.toml --details
   blklab advise db.blt --script set-up
@@ -36,6 +38,8 @@ pub(crate) struct Args {
     devices: DeviceArgs,
     #[command(flatten)]
     search: SearchArgs,
+    #[command(flatten)]
+    fleet: FleetArgs,
     #[command(flatten)]
     output: OutputArgs,
     /// Also print the waits by operation, what each option takes to run, and how it was found
@@ -175,8 +179,17 @@ impl Script {
 
 impl Args {
     pub(crate) fn run(self, mut context: Context) -> anyhow::Result<()> {
-        self.search.resources.apply(&mut context.lab)?;
         let spec = self.spec();
+        if self.fleet.is_given() {
+            if self.script.is_some() {
+                return Err(crate::failure::usage(
+                    "--script is for one volume; name only its trace",
+                ));
+            }
+            let shown = (self.output.style(), &self.html);
+            return self.fleet.run(spec, &self.search.resources, shown, context);
+        }
+        self.search.resources.apply(&mut context.lab)?;
         let job = spec.prepare(&context.lab)?;
         let models = spec.disk.iter().chain([&spec.cache_disk]).map(OsStr::new);
         let files: Vec<_> = models.chain(spec.prices.iter().map(OsStr::new)).collect();

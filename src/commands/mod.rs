@@ -6,6 +6,7 @@ mod combine;
 mod completions;
 mod convert;
 mod demo;
+mod fleet;
 mod generate;
 mod man;
 mod mrc;

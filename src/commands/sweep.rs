@@ -57,8 +57,7 @@ impl Args {
         }
         self.resources.apply(&mut lab)?;
         if self.slurm {
-            let this = std::env::current_exe().context("cannot find this program")?;
-            program.task_command = vec![this.into(), "sweep".into(), "--task".into()];
+            program = program_for_slurm("sweep")?;
         }
         let mut spec = SweepSpec::new(self.plan);
         (spec.output, spec.slurm) = (self.output, self.slurm);
@@ -82,6 +81,14 @@ impl Args {
         output::tell(format_args!("Wrote {rows} row(s) to {}", Printable(&path)));
         Ok(result.check()?)
     }
+}
+
+/// This program, whose Slurm tasks run `subcommand --task`.
+pub(super) fn program_for_slurm(subcommand: &str) -> anyhow::Result<Program> {
+    let this = std::env::current_exe().context("cannot find this program")?;
+    let mut program = Program::default();
+    program.task_command = vec![this.into(), subcommand.into(), "--task".into()];
+    Ok(program)
 }
 
 fn listing(status: &Status) -> Table {

@@ -5,6 +5,7 @@ mod calibrate;
 mod convert;
 mod demo;
 mod disks;
+mod fleet;
 mod generate;
 mod hints;
 mod html;

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use blklab_base::{Context, Error, Result};
 use blklab_tracefile::FileSet;
+use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::folder::{Folder, shown};
@@ -41,7 +42,7 @@ fn cannot_read(path: &Path) -> String {
 impl Stamp {
     pub(crate) fn of(path: PathBuf) -> Result<Self> {
         let file = fs::metadata(&path).map_err(|error| {
-            let advice = "name each file in full, from the plan's folder";
+            let advice = "name each file in full, and in a plan from the plan's folder";
             Error::failed(format!("{}: {error}; {advice}", cannot_read(&path)))
         })?;
         if !file.is_file() {
@@ -63,6 +64,10 @@ impl Stamp {
         })
     }
 
+    pub(crate) fn length(&self) -> u64 {
+        self.length
+    }
+
     pub(crate) fn is_of(&self, file: &Metadata) -> bool {
         self.identity == (file.dev(), file.ino())
     }
@@ -70,12 +75,22 @@ impl Stamp {
 
 /// The stamp of every file that `scenario` reads.
 pub(crate) fn stamps(scenario: &Scenario, folder: &Folder) -> Result<Vec<Stamp>> {
-    let trace = folder.resolve(&scenario.trace);
+    trace_stamps(
+        folder.resolve(&scenario.trace),
+        scenario.other_files(folder),
+    )
+}
+
+/// The stamp of each file of `trace`, and then of `others`.
+pub(crate) fn trace_stamps(
+    trace: PathBuf,
+    others: impl IntoIterator<Item = PathBuf>,
+) -> Result<Vec<Stamp>> {
     let traces = match FileSet::find(&trace) {
         Some(set) => set.paths().map(Path::to_owned).collect(),
         None => vec![trace],
     };
-    let paths = traces.into_iter().chain(scenario.other_files(folder));
+    let paths = traces.into_iter().chain(others);
     paths.map(Stamp::of).collect()
 }
 
@@ -119,8 +134,22 @@ impl Fingerprinter {
 
     pub(crate) fn snapshot(&mut self, scenario: &Scenario, folder: &Folder) -> Result<Snapshot> {
         let stamps = stamps(scenario, folder)?;
+        Ok(Snapshot {
+            scenario: scenario.clone(),
+            fingerprint: self.fingerprint(scenario, &stamps, folder)?,
+            stamps,
+        })
+    }
+
+    /// Covers this program, `request`, and the names and contents of the files with `stamps`.
+    pub(crate) fn fingerprint(
+        &mut self,
+        request: &impl Serialize,
+        stamps: &[Stamp],
+        folder: &Folder,
+    ) -> Result<String> {
         let mut files = Vec::new();
-        for stamp in &stamps {
+        for stamp in stamps {
             if !self.files.contains_key(stamp) {
                 let digest = digest_file(&stamp.path).with_context(|| cannot_read(&stamp.path))?;
                 self.files.insert(stamp.clone(), digest);
@@ -129,12 +158,8 @@ impl Fingerprinter {
             let name = folder.relative(&stamp.path).to_string_lossy();
             files.push((name, self.files[stamp].clone()));
         }
-        let covered = serde_json::to_vec(&(&self.program, scenario, files));
-        Ok(Snapshot {
-            scenario: scenario.clone(),
-            fingerprint: digest(covered.map_err(Error::wrap)?),
-            stamps,
-        })
+        let covered = serde_json::to_vec(&(&self.program, request, files));
+        Ok(digest(covered.map_err(Error::wrap)?))
     }
 }
 

@@ -37,6 +37,7 @@ mod local;
 mod merge;
 mod plan;
 mod program;
+mod questions;
 mod scenario;
 mod slurm;
 mod status;
@@ -51,3 +52,9 @@ pub use slurm::run_task;
 pub use status::{RowStatus, Status};
 pub use sweep::{Sweep, SweepSpec};
 pub use table_file::TableFile;
+
+/// What the other blklab crates share with this one. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::questions::{Question, TaskResources, answer_all, answer_in_task};
+}

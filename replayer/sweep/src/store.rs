@@ -51,13 +51,6 @@ pub(crate) fn write_whole(path: &Path, contents: &[u8]) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn make_folder(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).with_context(|| {
-        let advice = "keep the plan in a folder that you can write to";
-        format!("cannot make {} ({advice})", shown(path))
-    })
-}
-
 pub(crate) struct Store {
     pub(crate) folder: PathBuf,
 }
@@ -73,15 +66,18 @@ impl Store {
 
     /// Makes the folder, and waits until no other sweep is using it. That only saves work: two at
     /// once would do no harm.
-    pub(crate) fn lock(&self, monitor: &Monitor) -> Result<File> {
-        make_folder(&self.results_folder())?;
+    pub(crate) fn lock(&self, monitor: &Monitor, if_unwritable: &str) -> Result<File> {
+        let folder = self.results_folder();
+        fs::create_dir_all(&folder)
+            .with_context(|| format!("cannot make {} ({if_unwritable})", shown(&folder)))?;
         let path = self.folder.join("lock");
         let file = File::create(&path).with_context(|| format!("cannot write {}", shown(&path)))?;
         let locked = match file.try_lock() {
             Err(TryLockError::WouldBlock) => {
-                monitor.send(Event::Notice(
-                    "Waiting for another sweep of this plan to end",
-                ));
+                monitor.send(Event::Notice(&format!(
+                    "Waiting for another sweep in {} to end",
+                    shown(&self.folder)
+                )));
                 // Polling lets the monitor stop the wait.
                 loop {
                     monitor.check()?;
@@ -96,12 +92,25 @@ impl Store {
         };
         if let Err(TryLockError::Error(error)) = locked {
             let message = format!(
-                "cannot lock {} ({error}), so two sweeps of this plan would repeat work",
+                "cannot lock {} ({error}), so two sweeps at once would repeat work",
                 shown(&path)
             );
             monitor.send(Event::Warning(&Diagnostic::new(Concern::Other, message)));
         }
         Ok(file)
+    }
+
+    pub(crate) fn warn_of(damaged: &[PathBuf], monitor: &Monitor) {
+        for path in damaged {
+            let message = format!("{} is damaged, so its work is to do again", shown(path));
+            monitor.send(Event::Warning(&Diagnostic::new(Concern::Other, message)));
+        }
+    }
+
+    pub(crate) fn remove(damaged: &[PathBuf]) -> Result<()> {
+        damaged.iter().try_for_each(|path| {
+            fs::remove_file(path).with_context(|| format!("cannot remove {}", shown(path)))
+        })
     }
 
     pub(crate) fn save(&self, results: &[(String, Saved)]) -> Result<()> {

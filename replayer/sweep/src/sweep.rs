@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use blklab_base::{Concern, Context, Diagnostic, Error, Event, Result};
+use blklab_base::{Context, Error, Event, Result};
 use blklab_run::Lab;
 use serde::{Deserialize, Serialize};
 
@@ -110,13 +110,12 @@ impl Sweep<'_> {
     /// monitor stops the sweep, the batches that had ended stay saved.
     pub fn run(&self) -> Result<SweepResult> {
         let monitor = &self.lab.monitor;
-        let _lock = self.store.lock(monitor)?;
+        let _lock = self
+            .store
+            .lock(monitor, "keep the plan in a folder that you can write to")?;
         let work = self.work()?;
         let (saved, damaged) = self.load(&work)?;
-        for path in damaged {
-            let removed = std::fs::remove_file(&path);
-            removed.with_context(|| format!("cannot remove {}", shown(&path)))?;
-        }
+        Store::remove(&damaged)?;
         let batch_size = self.batch_size();
         monitor.send(Event::Notice(&work.status(&saved, batch_size).to_string()));
         let batches = work.batches(&saved, batch_size);
@@ -130,7 +129,12 @@ impl Sweep<'_> {
         let failures = if batches.is_empty() {
             Failures::new()
         } else if self.on_slurm {
-            slurm::run(&work, batch_size, &self.plan.slurm, &worker, self.program)?
+            let pending = |singly| {
+                let most = if singly { 1 } else { batch_size };
+                let batches = work.batches(&work.saved(&self.store)?.0, most);
+                Ok(batches.iter().map(slurm::listed).collect())
+            };
+            slurm::run(pending, &self.plan.slurm, &worker, self.program)?
         } else {
             local::run(&batches, &worker)?
         };
@@ -158,11 +162,7 @@ impl Sweep<'_> {
     /// The saved results, and the damaged files, about which it warns.
     fn load(&self, work: &Work) -> Result<(Results, Vec<PathBuf>)> {
         let (saved, damaged) = work.saved(&self.store)?;
-        for path in &damaged {
-            let message = format!("{} is damaged, so its work is to do again", shown(path));
-            let warning = Diagnostic::new(Concern::Other, message);
-            self.lab.monitor.send(Event::Warning(&warning));
-        }
+        Store::warn_of(&damaged, &self.lab.monitor);
         Ok((saved, damaged))
     }
 

@@ -85,8 +85,12 @@ impl Queue {
                 Box::new(pool.trying("start the I/O threads")?)
             }
         };
-        let mut pinned: Vec<_> = (0..depth.min(MOST_PINNED)).map(|_| Buffer::default()).collect();
-        pinned.iter_mut().for_each(|buffer| buffer.resize(PINNED_SIZE));
+        let mut pinned: Vec<_> = (0..depth.min(MOST_PINNED))
+            .map(|_| Buffer::default())
+            .collect();
+        pinned
+            .iter_mut()
+            .for_each(|buffer| buffer.resize(PINNED_SIZE));
         method.register(&mut pinned);
         pinned.retain(|buffer| buffer.registered.is_some());
         Ok(Self {

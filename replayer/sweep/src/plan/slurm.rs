@@ -6,6 +6,7 @@ use blklab_base::document::Node;
 use blklab_base::{Bytes, Error, Nanos, Result};
 
 use super::document::{Checked, Located};
+use crate::questions::TaskResources;
 
 const KEYS: &[&str] = &[
     "partition",
@@ -29,6 +30,8 @@ const RESERVED: [(&str, &str); 9] = [
     ("--wrap", "--wrap"),
 ];
 const LEAST_MEMORY: Bytes = Bytes::mib(64);
+const DEFAULT_TASKS: usize = 1000;
+const DEFAULT_RETRIES: usize = 2;
 
 pub(crate) struct SlurmSettings {
     /// For sbatch.
@@ -40,7 +43,31 @@ pub(crate) struct SlurmSettings {
     pub(crate) retries: usize,
 }
 
+fn cpus_flag(cpus: usize) -> String {
+    format!("--cpus-per-task={cpus}")
+}
+
+fn memory_flag(memory: Bytes) -> String {
+    format!("--mem={}M", memory.0.div_ceil(Bytes::mib(1).0))
+}
+
 impl SlurmSettings {
+    /// For work that has no plan.
+    pub(crate) fn of(resources: TaskResources) -> Self {
+        let cpus = resources.threads.unwrap_or(NonZeroUsize::MIN);
+        let memory = resources
+            .memory
+            .map(|budget| Bytes(budget.0.div_ceil(3)) * 4);
+        let arguments = [Some(cpus_flag(cpus.get())), memory.map(memory_flag)];
+        Self {
+            arguments: arguments.into_iter().flatten().collect(),
+            memory,
+            cpus,
+            tasks: DEFAULT_TASKS,
+            retries: DEFAULT_RETRIES,
+        }
+    }
+
     pub(crate) fn read(table: Option<&Node>) -> Result<Self> {
         table.map(|table| table.allow(KEYS)).transpose()?;
         let get = |key| table.and_then(|table| table.get(key));
@@ -48,16 +75,14 @@ impl SlurmSettings {
             |key, least, most, default| get(key).map_or(Ok(default), |n| n.number(least, most));
         let cpus = number("cpus", 1, 4096, 1)?;
         let memory = get("memory").map(memory).transpose()?;
-        let mut arguments = vec![format!("--cpus-per-task={cpus}")];
+        let mut arguments = vec![cpus_flag(cpus)];
         if let Some(partition) = get("partition") {
             arguments.push(format!("--partition={}", partition.text()?));
         }
         if let Some(limit) = get("time") {
             arguments.push(format!("--time={}", time(limit)?));
         }
-        if let Some(memory) = memory {
-            arguments.push(format!("--mem={}M", memory.0.div_ceil(Bytes::mib(1).0)));
-        }
+        arguments.extend(memory.map(memory_flag));
         for item in get("sbatch").map_or(&[][..], Node::items) {
             arguments.push(sbatch_flag(item)?.to_owned());
         }
@@ -65,8 +90,8 @@ impl SlurmSettings {
             arguments,
             memory,
             cpus: cpus.try_into().map_err(Error::wrap)?,
-            tasks: number("tasks", 1, 100_000, 1000)?,
-            retries: number("retries", 0, 20, 2)?,
+            tasks: number("tasks", 1, 100_000, DEFAULT_TASKS)?,
+            retries: number("retries", 0, 20, DEFAULT_RETRIES)?,
         })
     }
 

@@ -3,6 +3,7 @@
 //! Slurm is asked only whether jobs are still queued. What they achieved is read from the store.
 
 mod cluster;
+mod replays;
 mod task;
 
 use std::collections::BTreeSet;
@@ -13,16 +14,18 @@ use blklab_base::{
     Concern, Context, Diagnostic, Error, ErrorKind, Event, Grouped, Monitor, Printable, Result,
     Setting,
 };
+use serde::Serialize;
 
 use self::cluster::Jobs;
+pub(crate) use self::replays::listed;
+pub use self::replays::run_task;
 use self::task::Submission;
-pub use self::task::run_task;
-use crate::batch::{Batch, Failures, Worker};
+pub(crate) use self::task::{OTHER_FILES, serve};
+use crate::batch::{Failures, Worker};
 use crate::fingerprint::digest;
 use crate::folder::shown;
 use crate::plan::SlurmSettings;
 use crate::program::Program;
-use crate::work::Work;
 
 /// Polls grow rarer as the wait grows longer, to spare the controller.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
@@ -40,10 +43,17 @@ struct Submitter<'a> {
     jobs: Jobs<'a>,
 }
 
-/// Runs what the store lacks of `work`, in batches of at most `batch_size` caches.
-pub(crate) fn run(
-    work: &Work,
-    batch_size: usize,
+/// A batch, as a task is told of it.
+pub(crate) struct Listed<T> {
+    pub(crate) work: T,
+    /// The names of its results.
+    pub(crate) keys: Vec<String>,
+}
+
+/// Runs the batches that are `pending`, which gives those that the store lacks. It is told whether
+/// each must have only one result.
+pub(crate) fn run<T: Serialize>(
+    pending: impl Fn(bool) -> Result<Vec<Listed<T>>>,
     settings: &SlurmSettings,
     worker: &Worker,
     program: &Program,
@@ -83,13 +93,12 @@ pub(crate) fn run(
     for attempt in 0..=settings.retries {
         // A cache that kills its task must not take the others with it every time.
         let is_last_retry = attempt > 0 && attempt == settings.retries;
-        let most = if is_last_retry { 1 } else { batch_size };
-        let batches = work.batches(&work.saved(store)?.0, most);
+        let batches = pending(is_last_retry)?;
         if batches.is_empty() {
             break;
         }
         if attempt > 0 {
-            let left = batches.iter().map(|batch| batch.runs.len() as u64);
+            let left = batches.iter().map(|batch| batch.keys.len() as u64);
             submitter.notify(format!(
                 "Retrying {} configuration(s), {attempt} of {} time(s); the logs are in {}",
                 Grouped(left.sum()),
@@ -109,13 +118,20 @@ impl Submitter<'_> {
         self.monitor.send(Event::Notice(&message));
     }
 
-    fn run(&self, submission: &Submission, batches: &[Batch], tasks: usize) -> Result<Failures> {
+    fn run<T>(
+        &self,
+        submission: &Submission,
+        batches: &[Listed<T>],
+        tasks: usize,
+    ) -> Result<Failures> {
         self.pause(Duration::ZERO)?;
         let (folder, command) = (&submission.folder, submission.command(self.program));
         let id = self
             .jobs
             .submit(&self.settings.arguments, tasks, folder, &command);
-        let id = id.context("cannot submit the work (check the plan's [slurm] table)")?;
+        let id = id.context(
+            "cannot submit the work (check the plan's [slurm] table, or sbatch's variables)",
+        )?;
         self.notify(format!(
             "Submitted job {id}, named {}, with {} task(s); Ctrl-C cancels it",
             self.jobs.name,
@@ -130,9 +146,11 @@ impl Submitter<'_> {
                 let error = format!(
                     "its Slurm task ended early, perhaps for lack of time or memory; see {log}"
                 );
-                let runs = batch.runs.iter();
-                let keys = runs.map(|(snapshot, cache)| cache.key(&snapshot.fingerprint));
-                keys.map(|key| (key, error.clone())).collect()
+                batch
+                    .keys
+                    .iter()
+                    .map(|key| (key.clone(), error.clone()))
+                    .collect()
             }));
         }
         Ok(failures)

@@ -9,17 +9,20 @@ use std::path::{Path, PathBuf};
 
 use blklab_base::{Bytes, Concern, Context, Diagnostic, Error, Event, Printable, Result};
 use blklab_run::Lab;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::batch::{Batch, Cache, Failures, Worker};
-use crate::fingerprint::Fingerprinter;
+use super::Listed;
+use crate::batch::{Failures, Worker};
 use crate::folder::{Folder, shown};
 use crate::keys;
 use crate::plan::SlurmSettings;
 use crate::program::Program;
-use crate::scenario::Scenario;
-use crate::store::{Store, make_folder, write_whole};
+use crate::store::{Store, write_whole};
 
+/// Why a task does not do work whose fingerprint it cannot match.
+pub(crate) const OTHER_FILES: &str = "the node has another trace, disk file or blklab than the sweep \
+    started with; keep them on a shared file system, and run it again";
 const LIST: &str = "work.json";
 const SCRIPT: &str = "task.sh";
 /// Its arguments are the list and then the task's command, so the shell never parses a path.
@@ -29,30 +32,13 @@ shift
 exec "$@" "$SLURM_ARRAY_TASK_ID" "$list"
 "#;
 
-/// The caches of a batch that are in one scenario.
-#[derive(Serialize, Deserialize)]
-struct ListedRuns {
-    scenario: Scenario,
-    fingerprint: String,
-    caches: Vec<Cache>,
-}
-
 /// Task `n` runs batch `n`, and every `tasks`th after it.
 #[derive(Serialize, Deserialize)]
-struct List {
+struct List<T> {
     tasks: usize,
     threads: NonZeroUsize,
     memory: Option<Bytes>,
-    batches: Vec<Vec<ListedRuns>>,
-}
-
-fn listed(batch: &Batch) -> Vec<ListedRuns> {
-    let scenarios = batch.by_scenario().map(|(snapshot, runs)| ListedRuns {
-        scenario: snapshot.scenario.clone(),
-        fingerprint: snapshot.fingerprint.clone(),
-        caches: runs.iter().map(|(_, cache)| cache.clone()).collect(),
-    });
-    scenarios.collect()
+    batches: Vec<T>,
 }
 
 fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
@@ -65,13 +51,13 @@ pub(super) struct Submission {
 }
 
 impl Submission {
-    pub(super) fn write(
+    pub(super) fn write<T: Serialize>(
         parent: &Path,
-        batches: &[Batch],
+        batches: &[Listed<T>],
         tasks: usize,
         settings: &SlurmSettings,
     ) -> Result<Self> {
-        make_folder(parent)?;
+        fs::create_dir_all(parent).with_context(|| format!("cannot make {}", shown(parent)))?;
         let folder = tempfile::Builder::new().prefix("").tempdir_in(parent);
         let folder = folder.with_context(|| format!("cannot write in {}", shown(parent)))?;
         let folder = folder.keep();
@@ -79,7 +65,7 @@ impl Submission {
             tasks,
             threads: settings.cpus,
             memory: settings.budget(),
-            batches: batches.iter().map(listed).collect(),
+            batches: batches.iter().map(|batch| &batch.work).collect(),
         };
         write_json(&folder.join(LIST), &list)?;
         write_whole(&folder.join(SCRIPT), SCRIPT_TEXT.as_bytes())?;
@@ -108,48 +94,17 @@ impl Submission {
     }
 }
 
-/// Runs those of a batch's scenarios whose files here are the same as the submitter's.
-fn run_batch(
-    listed: &[ListedRuns],
-    fingerprinter: &mut Fingerprinter,
-    worker: &Worker,
-) -> Result<Failures> {
-    let (mut verified, mut failures) = (Vec::new(), Failures::new());
-    for runs in listed {
-        let message = match fingerprinter.snapshot(&runs.scenario, worker.folder) {
-            Ok(snapshot) if snapshot.fingerprint == runs.fingerprint => {
-                verified.push((snapshot, &runs.caches));
-                continue;
-            }
-            Ok(_) => "the node has another trace, disk file or blklab than the sweep started \
-                      with; keep them on a shared file system, and run it again"
-                .to_owned(),
-            Err(error) => runs
-                .scenario
-                .shorten(&format!("on the node, {error:#}"), worker.folder),
-        };
-        let keys = runs.caches.iter().map(|cache| cache.key(&runs.fingerprint));
-        failures.extend(keys.map(|key| (key, message.clone())));
-    }
-    let mut batch = Batch { runs: Vec::new() };
-    for (snapshot, caches) in &verified {
-        batch
-            .runs
-            .extend(caches.iter().map(|cache| (snapshot, cache.clone())));
-    }
-    failures.extend(worker.settle(worker.run(&batch, &|_| ())?)?);
-    Ok(failures)
-}
-
-/// Does the work of one task of a job array. [`Program::task_command`] is given `task` and `list`.
-///
-/// The threads and the memory are those of the plan's `[slurm]` table, or the lab's memory if that
-/// gives none. It fails if any configuration did, once the others are saved.
-pub fn run_task(task: usize, list: &Path, lab: &Lab, program: &Program) -> Result<()> {
+/// Has `run` do each of the batches in `list` that falls to `task`.
+pub(crate) fn serve<T: DeserializeOwned>(
+    task: usize,
+    list: &Path,
+    lab: &Lab,
+    mut run: impl FnMut(&T, &Worker) -> Result<Failures>,
+) -> Result<()> {
     let cannot_read = || format!("cannot read {}", shown(list));
     let path = std::path::absolute(list).with_context(cannot_read)?;
     let list = fs::read(&path).with_context(cannot_read)?;
-    let list: List = serde_json::from_slice(&list).with_context(cannot_read)?;
+    let list: List<T> = serde_json::from_slice(&list).with_context(cannot_read)?;
     let ancestors: Vec<_> = path.ancestors().collect();
     let [_, submission, _, store, plan_folder, ..] = ancestors[..] else {
         let message = format!("{} is not in a sweep's folder", shown(&path));
@@ -165,19 +120,14 @@ pub fn run_task(task: usize, list: &Path, lab: &Lab, program: &Program) -> Resul
     };
     (worker.lab.threads, worker.lab.memory) = (list.threads, list.memory.unwrap_or(lab.memory));
 
-    let (mut fingerprinter, mut failed) = (Fingerprinter::new(program)?, 0);
+    let mut failed = 0;
     let batches = list.batches.iter().enumerate();
     for (position, batch) in batches.skip(task).step_by(list.tasks.max(1)) {
         // Slurm starts a task again when it was preempted, or its node failed.
         if submission.report(position).is_some() {
             continue;
         }
-        for runs in batch {
-            let (count, label) = (runs.caches.len(), runs.scenario.label());
-            let notice = format!("{count} cache(s) for {}", Printable(&label));
-            lab.monitor.send(Event::Notice(&notice));
-        }
-        let failures = run_batch(batch, &mut fingerprinter, &worker)?;
+        let failures = run(batch, &worker)?;
         for message in failures.values() {
             let message = Printable(&keys::spell(message)).to_string();
             lab.monitor

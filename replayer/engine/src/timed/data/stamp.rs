@@ -101,7 +101,12 @@ mod tests {
     fn stamps_stay_as_earlier_releases_left_them_on_disks() {
         let mut bytes = [0; SECTOR];
         Stamper { run: 5 }.write(Content::Stamp(BlockId::from_key(7), 3), &mut bytes);
-        let words: Vec<_> = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)).collect();
+        let words: Vec<_> = bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|word| u64::from_le_bytes(*word))
+            .collect();
         assert_eq!(words[..4], [5, 7, 3, 0x3233_fd54_1d9c_2416]);
         assert_eq!(words[63], 0x8b11_fdca_c736_5576);
     }

@@ -66,11 +66,13 @@ impl FrontEnd for CommandLine {
         rest.extend((replay.warm_up > 0).then(|| format!("--warm-up={}", replay.warm_up)));
         rest.extend((replay.seed > 0).then(|| format!("--seed={}", replay.seed)));
         let start = [self.program, "replay"].map(OsString::from).into_iter();
-        shell_line(
-            start
-                .chain(trace_arguments(&self.typed))
-                .chain(rest.into_iter().map(OsString::from)),
-        )
+        let trace = match self.typed.try_contains_id("trace") {
+            Ok(true) => trace_arguments(&self.typed),
+            // The demo's is built in.
+            _ => vec![replay.trace.path.clone().into()],
+        };
+        let rest = rest.into_iter().map(OsString::from);
+        shell_line(start.chain(trace).chain(rest))
     }
 }
 

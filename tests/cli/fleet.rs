@@ -55,16 +55,15 @@ fn each_row_is_the_traces_own_advice_and_the_most_gain_comes_first() {
     let saved = (wait(&options[0]) - wait(advised)) * 40.0 * 3600.0;
     assert!((row["saved_ns_per_hour"].as_f64().unwrap() / saved - 1.0).abs() < 0.001);
 
-    // One volume's money buys the best of that volume's options, and needs no new work.
+    // One volume's money saves no less when it is divided, and that needs no new work.
     let money = &row["monthly_cost"];
     let line = format!("advise idle.blt busy.blt {QUESTION} --monthly-budget {money} --json");
     let (printed, notice) = lab.run(&line, 0);
     assert_mentions(&notice, &["2 already done, and 0 to run"]);
     let divided: Value = serde_json::from_str(&printed).unwrap();
-    assert_eq!(
-        column(&divided["division"]["shares"], "trace"),
-        ["busy.blt"]
-    );
+    let shares = &divided["division"]["shares"];
+    assert!(Some(total(shares, "monthly_cost")) <= money.as_f64());
+    assert!(Some(total(shares, "saved_ns_per_hour")) >= row["saved_ns_per_hour"].as_f64());
 }
 
 #[test]
@@ -94,7 +93,11 @@ fn a_bad_trace_costs_only_its_row_here_and_on_slurm() {
     let (csv, said) = lab.run(&format!("{line} --html p.html"), 1);
     assert_mentions(
         &said,
-        &["no advice for gone.blt", "=<b>.csv:2", "2 of 3 traces"],
+        &[
+            "no advice for gone.blt",
+            "=<b>.csv, line 2",
+            "2 of 3 traces",
+        ],
     );
     assert_mentions(&csv, &["\n1,busy.blt,,2500,", "\n,'=<b>.csv,"]);
     let page = std::fs::read_to_string(lab.path("p.html")).unwrap();

@@ -108,9 +108,15 @@ fn a_page_starts_with_its_conclusion_and_records_how_it_was_made() {
 }
 
 #[test]
-fn the_demo_has_a_page_with_the_verdict_that_it_prints() {
+fn a_replay_has_a_page_with_the_verdict_that_it_prints() {
     let lab = Lab::new();
-    let stdout = lab.run("demo --html p.html", 0).0;
+    lab.write("demo.blt", include_bytes!("../../assets/demo.blt"));
+    let stdout = lab
+        .run(
+            "replay demo.blt -p none,lru,arc -c 10%,50% --html p.html",
+            0,
+        )
+        .0;
     let verdicts: Vec<_> = stdout
         .lines()
         .filter(|line| line.starts_with("At "))

@@ -162,10 +162,7 @@ fn exercise(program: &Path, scratch: &Path) -> Result<()> {
         command
     };
     let demo = project::output(&mut blklab("demo"))?;
-    ensure!(
-        demo.contains("<- best"),
-        "the demo names no winner:\n{demo}"
-    );
+    ensure!(demo.contains("a month"), "the demo prices nothing:\n{demo}");
 
     let backing = scratch.join("disk.img");
     fs::File::create(&backing)?.set_len(Bytes::mib(1).0)?;

@@ -39,7 +39,7 @@ pub(super) fn readers(bench: &Bench) -> Result<Vec<Row>> {
     for (name, path) in [
         (W106, w106.path()),
         ("a generated Zipf workload", generated.path()),
-        ("the demo's capture, repeated", demo),
+        ("assets/demo.blt, repeated", demo),
     ] {
         let run = read(bench, &path, "blt")?;
         let requests = run.report["requests"].as_f64().context("no requests")?;

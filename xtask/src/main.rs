@@ -19,6 +19,7 @@ mod project;
 mod recorded_disk;
 mod released;
 mod same_results;
+mod set_up;
 mod slurm;
 mod traces;
 mod vm;
@@ -31,6 +32,7 @@ enum Chore {
     KernelTests(kernel_tests::Args),
     Vm(vm::Args),
     ValidateCaches(linux_caches::Args),
+    SetUp(set_up::Args),
     DemoCapture(demo_capture::Args),
     Peer(peer::Args),
     Traces(traces::Args),
@@ -52,6 +54,7 @@ fn main() -> anyhow::Result<()> {
         Chore::KernelTests(args) => args.run(),
         Chore::Vm(args) => args.run(),
         Chore::ValidateCaches(args) => args.run(),
+        Chore::SetUp(args) => args.run(),
         Chore::DemoCapture(args) => args.run(),
         Chore::Peer(args) => args.run(),
         Chore::Traces(args) => args.run(),

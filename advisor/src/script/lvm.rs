@@ -37,7 +37,12 @@ pub(super) fn dm_cache(setup: &CacheSetup, settings: &mut Settings) -> Result<Re
     let threshold = threshold.max(chunk * 8).sectors().0;
     // The least that LVM takes.
     let metadata = round_up(Bytes::mib(4) + Bytes(44) * chunks, EXTENT).max(Bytes::mib(8));
+    // LVM cannot remove a write-back pool whose drive has failed, but can remove a cachevol.
+    let holds_dirty_data = mode == "writeback";
     template
+        .flag("pool", !holds_dirty_data)
+        .flag("cachevol", holds_dirty_data)
+        .value("volume_mib", (setup.cache_bytes + metadata).0 >> 20)
         .value("name", format!("dm-cache, in {mode} mode,"))
         .value("mounting", "It may stay mounted.")
         .value("chunk_kib", chunk.0 / 1024)
@@ -47,10 +52,10 @@ pub(super) fn dm_cache(setup: &CacheSetup, settings: &mut Settings) -> Result<Re
     Ok(Recipe {
         family: "lvm",
         template,
-        set_up_tools: "lvm cache_check",
+        set_up_tools: "lvm cache_check findmnt",
         other_tools: "lvm",
         modules: "dm-cache dm-cache-smq",
-        holds_dirty_data: mode == "writeback",
+        holds_dirty_data,
         device_bytes: HEADER + setup.cache_bytes + metadata * 2,
         // The metadata is read through a cache of its own.
         memory: CHUNK_MEMORY * chunks + metadata,
@@ -86,6 +91,7 @@ pub(super) fn dm_writecache(setup: &CacheSetup, settings: &mut Settings) -> Resu
     template
         .flag("writecache", true)
         .flag("grows_sectors", grows_sectors)
+        .value("volume_mib", setup.cache_bytes.0 >> 20)
         .value("name", "dm-writecache")
         .value("mounting", mounting)
         .value("block", block.0)
@@ -93,7 +99,7 @@ pub(super) fn dm_writecache(setup: &CacheSetup, settings: &mut Settings) -> Resu
     Ok(Recipe {
         family: "lvm",
         template,
-        set_up_tools: "lvm blkid",
+        set_up_tools: "lvm blkid findmnt",
         other_tools: "lvm",
         modules: "dm-writecache",
         holds_dirty_data: true,

@@ -66,7 +66,7 @@ fn every_script_is_whole_and_stops_unless_its_devices_are_named() {
 #[test]
 fn settings_are_given_in_the_tools_own_units() {
     for (policy, wanted) in [
-        ("dm-cache:block_size=1024", "--chunksize 512k --size 1024m"),
+        ("dm-cache:block_size=1024", "--chunksize 512k"),
         ("dm-cache:block_size=512KiB", "migration_threshold=8192'"),
         ("dm-cache:migration_threshold=2MiB", "threshold=4096'"),
         ("dm-writecache:max_age=5s", "watermark=45 max_age=5000'"),

@@ -30,8 +30,9 @@ pub(crate) const PROGRAMS: &[(&str, &str)] = &[
 ];
 const INIT_PROGRAMS: [&str; 6] = ["busybox", "grep", "mkdir", "mount", "sh", "sync"];
 const INIT_MODULES: [&str; 2] = ["virtio_pci", "virtio_blk"];
-/// A guest that hangs prints why and ends. The last three only spare the emulator some work.
-const BOOT_OPTIONS: &str = "console=ttyS0 loglevel=1 panic=-1 softlockup_panic=1 \
+/// A guest that hangs prints why and ends, but a busy host is no reason to doubt its timer.
+/// The last three only spare the emulator some work.
+const BOOT_OPTIONS: &str = "console=ttyS0 loglevel=1 panic=-1 softlockup_panic=1 no_timer_check \
                             mitigations=off init_on_alloc=0 cryptomgr.notests";
 /// With a thread for each processor, QEMU can hang a kernel that is switching a tracepoint.
 const EMULATION: &str = "tcg,thread=single";
@@ -113,6 +114,11 @@ impl Guest {
     pub(crate) fn add_packaged(&self, package: &str, path: &str) -> Result<()> {
         let name = path.rsplit('/').next().unwrap_or(path);
         self.add_program(&debian::package(package)?.join(path), format!("bin/{name}"))
+    }
+
+    /// Copies any file of such a package to where it would be installed.
+    pub(crate) fn add_packaged_in_place(&self, package: &str, path: &str) -> Result<()> {
+        self.add_program(&debian::package(package)?.join(path), path)
     }
 
     /// Attaches a blank disk of 512 MiB as QEMU's `device`.

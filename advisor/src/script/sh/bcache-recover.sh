@@ -1,4 +1,4 @@
-# Brings /dev/bcacheN back, without a cache, after @loss@. Unmount it first.
+# Brings /dev/bcacheN back, without a cache, after @loss@. Reboot first, and leave it unmounted.
 #use loss-comment
 #   @origin_names@  the @disk_noun@ behind the cache
 #use start

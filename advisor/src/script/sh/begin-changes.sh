@@ -1,7 +1,12 @@
 
 # The changes start here. If one fails, those before it are taken back.
 back=:
-trap 'echo "A step failed. Taking back the steps before it." >&2; eval "$back"; exit 1' EXIT
+take_back() {
+    echo "A step failed. Taking back the steps before it." >&2
+    eval "$back" || echo "That failed too. lsblk shows what is left." >&2
+    exit 1
+}
+trap take_back EXIT
 trap 'exit 1' HUP INT TERM
 #if mirrored
 # Labels that an earlier mirror left would show through the new one.

@@ -15,7 +15,8 @@ linear:public | striped:public | raid*:public) ;;
 esac
 [ "$(volume vg_missing_pv_count)" = 0 ] || fail "A device of $VG is missing"
 if lvs "$VG/${LV}_fast" >/dev/null 2>&1; then fail "$VG/${LV}_fast exists already"; fi
-if lsblk -nro MOUNTPOINT "/dev/$VG"/* | grep -qxE '/|/usr' && [ "${SYSTEM_VG:-}" != yes ]; then
+system=$(findmnt -nvo SOURCE --target / && findmnt -nvo SOURCE --target /usr)
+if lsblk -nro PATH "/dev/$VG"/* | grep -qxF "$system" && [ "${SYSTEM_VG:-}" != yes ]; then
     fail "$VG holds the running system, which would not boot without the cache. To go on, set SYSTEM_VG=yes, and rebuild the initramfs afterwards"
 fi
 if lsblk -ndro TYPE @drives@ 2>/dev/null | grep -qx lvm; then fail "The cache cannot be on an LVM volume"; fi
@@ -47,18 +48,23 @@ pvcreate --dataalignment @lvm_header@b "$cache"
 back='pvremove "$cache" && '$back
 vgextend "$VG" "$cache"
 back='vgreduce "$VG" "$cache" && '$back
-#if writecache
-lvcreate --yes --activate n --zero n --size @cache_mib@m --name "${LV}_fast" "$VG" "$cache"
-#else
+#if pool
 lvcreate --yes --type cache-pool --chunksize @chunk_kib@k --size @cache_mib@m --poolmetadatasize @metadata_bytes@b \
     --poolmetadataspare n --name "${LV}_fast" "$VG" "$cache"
+#else
+lvcreate --yes --activate n --zero n --size @volume_mib@m --name "${LV}_fast" "$VG" "$cache"
 #end
 back='lvremove --yes "$VG/${LV}_fast" && '$back
 # No later volume is placed on the cache's drive. The other scripts find it by the tag.
 pvchange --allocatable n --addtag "blklab-$LV" "$cache"
 #if writecache
 lvconvert --yes --type writecache --cachevol "${LV}_fast" --cachesettings '@settings@' "$VG/$LV"
-#else
+#end
+#if cachevol
+lvconvert --yes --type cache --cachevol "${LV}_fast" --chunksize @chunk_kib@k --poolmetadatasize @metadata_bytes@b \
+    --cachemode @mode@ --cachepolicy smq --cachesettings '@settings@' "$VG/$LV"
+#end
+#if pool
 lvconvert --yes --type cache --cachepool "${LV}_fast" --cachemode @mode@ --cachepolicy smq \
     --cachesettings '@settings@' "$VG/$LV"
 #end

@@ -10,7 +10,8 @@ use crate::study::Study;
 use crate::trial::Trial;
 
 impl Study<'_> {
-    /// The result that `replay` would give of no cache and of `choice`, as the last stage found it.
+    /// The result that `replay` would give of no cache, and of `choice` at its size and those near
+    /// it, as the last stage found them.
     pub(crate) fn charts(
         &self,
         replay: &ReplaySpec,
@@ -21,7 +22,15 @@ impl Study<'_> {
             return Ok(None);
         };
         let mut caches = vec![(Bytes::ZERO, last.uncached_measures.clone())];
-        caches.extend(choice.map(|choice| (choice.candidate.size, choice.measures.clone())));
+        let results = last.results();
+        let is_near = |trial: &&Trial| {
+            let (near, size) = (trial.candidate, trial.candidate.size);
+            let chosen = choice.map(|choice| choice.candidate);
+            chosen
+                .is_some_and(|c| near.at(c.size) == c && (c.size / 4..=c.size * 4).contains(&size))
+        };
+        let trials = results.trials.iter().copied().filter(is_near);
+        caches.extend(trials.map(|trial| (trial.candidate.size, trial.measures.clone())));
         (caches.iter_mut()).for_each(|(_, measures)| self.by_column(measures, &workload.heat));
         let (lab, options) = (question.lab, &last.bench.options);
         let mut report = last.report.clone();
@@ -33,7 +42,8 @@ impl Study<'_> {
             outcome.measures = measures;
             outcome
         };
-        report.results = replay.policies.iter().zip(caches).map(outcome).collect();
+        let names = (replay.policies.iter()).chain(replay.policies.last().into_iter().cycle());
+        report.results = names.zip(caches).map(outcome).collect();
         let (name, disk) = (question.input.name(), replay.disks.describe());
         let policies = lab.policies(&replay.policies)?;
         Ok(Some(ReplayResult::charted(

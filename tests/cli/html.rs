@@ -135,7 +135,10 @@ fn text_from_a_trace_or_a_file_name_stays_text() {
         for raw in ["<img", "<!--", "\u{202e}"] {
             assert!(!page.0.contains(raw), "{command}: {raw}");
         }
-        assert_mentions(&page.0, &["<h1>&lt;img&gt;'.csv", r"'&lt;img&gt;'\''.csv'"]);
+        assert_mentions(
+            &page.0,
+            &[">&lt;img&gt;'.csv</h1>", r"'&lt;img&gt;'\''.csv'"],
+        );
         let name = r"</script><!--<img src=x>&lt;\u{202e} (1)";
         assert_eq!(page.chart("Busiest processes")["categories"][0], name);
     }

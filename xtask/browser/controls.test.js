@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { after, afterEach, test } from 'node:test';
-import { Lab, figure, press, save, spot, tableRows, tooltipAt } from './lab.js';
+import { Lab, PHONE, WIDE, figure, press, save, tableRows, tooltipAt } from './lab.js';
 
 const lab = await Lab.start();
 after(() => lab.stop());
@@ -14,8 +14,6 @@ const { page, faults } = await lab.open('p.html');
 afterEach(() => assert.deepEqual(faults, []));
 
 const misses = figure(page, 'Miss ratio');
-/** @param {import('./lab.js').Locator} frame */
-const labels = (frame) => frame.locator('.plot svg text').allTextContents();
 const ARC = '#e69f00';
 
 test('a legend switches a series off and on', async () => {
@@ -28,24 +26,6 @@ test('a legend switches a series off and on', async () => {
   assert.deepEqual(await state(), [0, false]);
   await press(misses, 'arc');
   assert.deepEqual(await state(), [1, true]);
-});
-
-test('a drag zooms, a toggle keeps the zoom, and the button resets it', async () => {
-  const ends = async () => {
-    const shown = await labels(misses);
-    return ['1 MiB', '64 MiB'].filter((end) => shown.includes(end));
-  };
-  assert.deepEqual(await ends(), ['1 MiB', '64 MiB']);
-  await page.mouse.move(...(await spot(misses, 0.55, 0.15)));
-  await page.mouse.down();
-  await page.mouse.move(...(await spot(misses, 0.99, 0.75)), { steps: 3 });
-  await page.mouse.up();
-  await misses.getByText('1 MiB', { exact: true }).waitFor({ state: 'detached' });
-  await press(misses, 'lru');
-  await press(misses, 'lru');
-  assert.ok(!(await ends()).includes('1 MiB'));
-  await press(misses, 'Reset zoom');
-  assert.deepEqual(await ends(), ['1 MiB', '64 MiB']);
 });
 
 test('choosing a size changes every chart that has that choice', async () => {
@@ -92,4 +72,25 @@ test('a table sorts by value, up, down and then as it came', async () => {
     await page.getByRole('button', { name: /^stall/ }).first().click();
     assert.deepEqual(await order(), expected);
   }
+});
+
+test('on a phone, every name and number of a table is on the screen', async () => {
+  const { page } = await lab.open('p.html', PHONE);
+  const outside = await page.locator('td').evaluateAll((cells) => {
+    return cells.filter((cell) => cell.getBoundingClientRect().right > innerWidth).length;
+  });
+  assert.equal(outside, 0);
+  const stall = page.locator('td[data-label=stall]').first();
+  assert.equal(await stall.evaluate((cell) => getComputedStyle(cell, '::before').content), '"stall"');
+});
+
+test('a dark page has dark charts, but is printed and saved on white', async () => {
+  const { page } = await lab.open('p.html', { ...WIDE, colorScheme: 'dark' });
+  const misses = figure(page, 'Miss ratio');
+  const paper = () => misses.locator('.plot svg rect').first().getAttribute('fill');
+  assert.equal(await page.evaluate(() => getComputedStyle(document.body).backgroundColor), 'rgb(20, 24, 31)');
+  assert.equal(await paper(), '#14181f');
+  assert.doesNotMatch(readFileSync((await save(misses, 'SVG')).path, 'utf8'), /#14181f/);
+  await page.evaluate(() => dispatchEvent(new Event('beforeprint')));
+  assert.equal(await paper(), '#ffffff');
 });

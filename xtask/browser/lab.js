@@ -11,7 +11,7 @@ import { chromium } from 'playwright-core';
 /** @typedef {import('playwright-core').Locator} Locator */
 
 export const WIDE = { viewport: { width: 1280, height: 900 } };
-export const PHONE = { viewport: { width: 390, height: 800 }, hasTouch: true, isMobile: true };
+export const PHONE = { viewport: { width: 375, height: 800 }, hasTouch: true, isMobile: true };
 
 /** @param {string} name */
 export function setting(name) {
@@ -102,6 +102,20 @@ export async function spot(frame, across, down) {
   const box = await plot.boundingBox();
   if (!box) throw new Error('the figure is not displayed');
   return [box.x + across * box.width, box.y + down * box.height];
+}
+
+/**
+ * Drags the mouse between two places of a figure, each given as shares of its width and height.
+ * @param {Locator} frame
+ * @param {[number, number]} from
+ * @param {[number, number]} to
+ */
+export async function drag(frame, from, to) {
+  const { mouse } = frame.page();
+  await mouse.move(...(await spot(frame, ...from)));
+  await mouse.down();
+  await mouse.move(...(await spot(frame, ...to)), { steps: 2 });
+  await mouse.up();
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
-import { Lab, figure, tableRows, tooltipAt } from './lab.js';
+import { Lab, drag, figure, spot, tableRows, tooltipAt } from './lab.js';
 
 /**
  * @typedef {object} Result
@@ -85,6 +85,21 @@ test('mrc', async () => {
   assert.equal(rows.length, json.results.length);
   rows.forEach((row, n) => assertShows(row.misses, json.results[n].block_misses));
   assert.deepEqual(faults, []);
+});
+
+test('the curve has values between its sizes, once zoomed', async () => {
+  const { page } = await report('mrc demo.blt');
+  const [between] = JSON.parse(lab.blklab('mrc demo.blt -c 4608KiB --json'.split(' '))).results;
+  const misses = figure(page, 'Miss ratio');
+  const share = (/** @type {number} */ mib) =>
+    misses.locator('.plot').evaluate((plot, at) => {
+      const chart = /** @type {import('echarts').ECharts} */ (echarts.getInstanceByDom(/** @type {HTMLElement} */ (plot)));
+      return chart.convertToPixel({ xAxisIndex: 0 }, at) / chart.getWidth();
+    }, Math.log2(mib * UNITS.MiB));
+  await drag(misses, [await share(3), 0.5], [await share(9), 0.5]);
+  await page.mouse.move(...(await spot(misses, await share(4.5), 0.5)), { steps: 2 });
+  await misses.getByText('Cache size: 4.50 MiB').waitFor();
+  assertShows(await misses.locator('.tip b').innerText(), missRatio(between));
 });
 
 test('stats', async () => {

@@ -20,6 +20,7 @@ mod curves;
 mod flat;
 mod input;
 mod lab;
+mod lru_line;
 mod progress;
 mod replay;
 mod stats;
@@ -42,8 +43,9 @@ pub use stats::{Stats, StatsSpec};
 /// What the other blklab crates share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::lru_line::LruLine;
     pub use crate::progress::Tracked;
-    pub use crate::replay::background::{Background, LruLine};
+    pub use crate::replay::background::Background;
     pub use crate::replay::disk_check::evidence_warnings;
     pub use crate::replay::warnings::{
         loss_warning, no_device_warning, warm_up_too_long, what_if_warning,

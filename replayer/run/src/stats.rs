@@ -1,11 +1,12 @@
 //! A description of a workload.
 
-use blklab_analysis::{Profile, ProfileDetail, Summary};
-use blklab_base::{Concern, Diagnostic, Grouped, Nanos, Result, Setting};
+use blklab_analysis::{Profile, ProfileDetail, Sample, SampledCurve, Summary};
+use blklab_base::{Blocks, Concern, Diagnostic, Grouped, Nanos, Result, Setting};
 use serde::{Deserialize, Serialize};
 
 use crate::input::{Input, Provenance, TraceSpec};
 use crate::lab::{Job, Lab};
+use crate::lru_line::LruLine;
 use crate::workload::Workload;
 
 /// Asks for a trace's sizes, sequentiality, footprint, reuse, latency and busiest processes.
@@ -67,9 +68,16 @@ impl StatsSpec {
         questions.profile = Some(ProfileDetail::Blocks);
         if self.charts {
             Workload::ask(&mut questions);
+            questions.sampled_lru = Some(Sample::ALL);
         }
         let summary = Summary::of_source(&mut *input.open()?, &questions, &lab.monitor)?;
-        let workload = Workload::of(&summary);
+        let is_reused = |curve: &&SampledCurve| curve.misses(curve.saturation()) < curve.accesses();
+        let curve = summary.sampled_lru.as_ref().filter(is_reused);
+        let lru = curve.and_then(|curve| {
+            let most = curve.saturation();
+            LruLine::sampled(curve, Blocks(1)..=most, &[most], summary.block_size)
+        });
+        let workload = Workload::of(&summary).map(|workload| workload.with_lru(lru));
         let (header, profile) = (summary.header, summary.profile.expect("it was asked for"));
         Ok(Stats {
             provenance: Provenance::from_header(input, &header, summary.diagnostics),

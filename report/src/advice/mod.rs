@@ -1,7 +1,9 @@
 //! Advice, for people and for programs.
 
+mod charts;
 mod fields;
 mod page;
+mod summary;
 mod tables;
 mod text;
 

@@ -1,90 +1,80 @@
-//! The advice as a page.
+//! The advice as a page. Its top is for whoever signs the order, and the rest for an engineer.
 
-use blklab_advisor::{Advice, Design, Figures, percent};
-use blklab_base::Grouped;
+use blklab_advisor::{Advice, Alternative, Tool, Topic};
 
-use super::tables::table;
-use super::text::{SCRIPT_TITLE, checks, findings, heading};
+use super::tables::{devices_table, running_table, table, waits_table};
+use super::text::{checks, heading};
+use super::{charts, summary};
 use crate::front_end::FrontEnd;
-use crate::html::chart::{Axis, Chart, Series, Unit};
 use crate::html::page::Page;
-use crate::replay::page::add_histories;
 
 pub(super) fn render(advice: &Advice, front_end: &dyn FrontEnd) -> String {
-    let mut page = Page::new("Cache advice", &advice.provenance.trace, front_end);
-    for (label, text) in findings(advice, front_end) {
-        page.conclude(format_args!("{label}: {text}"));
-    }
+    let mut page = Page::new("Storage advice", &advice.provenance.trace, front_end);
     page.warn(front_end.spell_all(&advice.warnings));
-    add_facts(&mut page, advice);
-    let small_print = heading(advice)
-        .into_iter()
-        .chain(front_end.spell_all(&advice.notes));
-    small_print.for_each(|line| page.about(line));
+    page.headline(front_end.spell(&advice.headline));
+    // These qualify the headline, so they stay beside it.
+    let is_urgent = |topic| matches!(topic, Topic::Target | Topic::Caution);
+    let findings = advice.findings.iter();
+    let (urgent, others): (Vec<_>, Vec<_>) = findings.partition(|f| is_urgent(f.topic));
+    for finding in urgent {
+        page.about(front_end.spell(&finding.text));
+    }
+    summary::add(&mut page, advice, front_end);
 
-    let size = Axis::log("Cache size", Unit::Bytes);
-    let waits = Chart::lines("Mean wait", size, Axis::linear("Mean wait", Unit::Nanos))
-        .note("Of all requests, from a cold start unless there was a warm-up. Lower is better.");
-    let mut waits = by_size(advice, waits, |figures| Some(figures.mean_wait_ns.0 as f64));
-    if let Some(target) = advice.target_latency_ns {
-        waits = waits.level("target", target.0 as f64);
+    page.chapter(
+        "For the engineer",
+        "The figures behind the advice, the commands that carry it out, and how to check it.",
+    );
+    let others = others.iter().map(|f| (f.topic, front_end.spell(&f.text)));
+    page.paragraphs("The best cache", others);
+    page.table(&waits_table(advice));
+    let running = running_table(advice);
+    if !running.rows.is_empty() {
+        page.table(&running);
     }
-    page.chart(waits);
-    let misses = Chart::miss_ratios("Read miss ratio")
-        .note("The share of the blocks read that the cache did not hold.");
-    page.chart(by_size(advice, misses, |figures| {
-        Some(1.0 - figures.read_hit_ratio?)
-    }));
-    if !advice.script.is_empty() {
-        page.preformatted(SCRIPT_TITLE, &advice.script.join("\n"));
+    if advice.devices.len() > 1 {
+        page.table(&devices_table(advice).titled("Devices"));
     }
+    charts::add_sizes(&mut page, advice);
+    let mut options: Vec<_> = advice.options.iter().collect();
+    options.sort_by_key(|option| !option.advised);
+    for option in options {
+        add_scripts(&mut page, option);
+    }
+    charts::add_histories(&mut page, advice);
+    page.table(&table(advice, |_| true).titled("Every cache tried"));
+    let notes = heading(advice).into_iter();
+    let notes = notes.chain(front_end.spell_all(&advice.notes));
+    page.paragraphs("How it was worked out", notes.map(|note| ("", note)));
     for (title, line) in checks(advice, front_end) {
         page.preformatted(title, &line);
     }
-    if let Some(replayed) = &advice.charts {
-        add_histories(&mut page, replayed);
-    }
-    page.table(&table(advice, |_| true).titled("Every cache tried"));
     page.finish()
 }
 
-fn add_facts(page: &mut Page<'_>, advice: &Advice) {
-    let choice = Some(advice.recommended()).filter(|choice| choice.design.is_some());
-    if let Some(choice) = choice {
-        page.fact("Cache size", choice.cache_bytes);
-        page.fact("Mean wait", choice.figures.mean_wait_ns);
-    }
-    page.fact("With no cache", advice.uncached.figures.mean_wait_ns);
-    if let Some(choice) = choice {
-        if let Some(hits) = choice.figures.read_hit_ratio {
-            page.fact("Read hits", percent(hits));
+fn add_scripts(page: &mut Page<'_>, option: &Alternative) {
+    let Some(cache) = &option.cache else {
+        return;
+    };
+    let scripts = &cache.scripts;
+    let mut warning = "The set-up erases the cache's drives.".to_owned();
+    warning += match cache.design.tool {
+        Tool::Bcache => {
+            " bcache also needs a blank disk behind it, so all data must be backed up and restored."
         }
-        page.fact("At risk", choice.figures.dirty_bytes_max);
+        _ => " The data on the volume is kept, but back it up first.",
+    };
+    if !scripts.tested {
+        warning += " These scripts have never been run against the real tool.";
     }
-    page.fact("Requests", Grouped(advice.requests));
-}
-
-/// A line for each design.
-fn by_size(advice: &Advice, chart: Chart, figure: fn(&Figures) -> Option<f64>) -> Chart {
-    let choice = advice.recommended();
-    let mut designs: Vec<_> = Design::all().collect();
-    designs.sort_by_key(|design| Some(*design) != choice.design);
-    let mut chart = chart.with(designs.into_iter().map(|design| {
-        let caches = advice
-            .caches
-            .iter()
-            .filter(|cache| cache.design == Some(design));
-        let points = caches.map(|cache| (cache.cache_bytes.0 as f64, figure(&cache.figures)));
-        Series::policy(&design.to_string(), points)
-    }));
-    if let Some(uncached) = figure(&advice.uncached.figures) {
-        chart = chart.level(&advice.uncached.policy, uncached);
-    }
-    if choice.design.is_some() {
-        chart = chart.mark("advised", choice.cache_bytes.0 as f64);
-    }
-    match advice.sampled_requests {
-        Some(_) => chart.note("Most points are estimates; the table says which."),
-        None => chart,
-    }
+    page.scripts(
+        &format!("Commands for: {}", option.title),
+        &warning,
+        &[
+            ("Set it up", &scripts.set_up),
+            ("Undo that", &scripts.undo),
+            ("If one drive of the mirror fails", &scripts.replace_drive),
+            ("If the whole cache fails", &scripts.recover),
+        ],
+    );
 }

@@ -201,8 +201,9 @@ pub(super) fn table(advice: &Advice, shows: fn(&Assessment) -> bool) -> Table {
         "cache",
         "read hits",
         "mean wait",
+        "with drain",
         "vs none",
-        "at risk",
+        "most dirty",
         "",
     ];
     let mut table = Table::new(headings, 2);
@@ -216,13 +217,15 @@ pub(super) fn table(advice: &Advice, shows: fn(&Assessment) -> bool) -> Table {
     table
 }
 
-fn row(cache: &Assessment, uncached: &Assessment) -> [Cell; 7] {
+fn row(cache: &Assessment, uncached: &Assessment) -> [Cell; 8] {
     let (figures, about) = (cache.figures, if cache.estimated { "~" } else { "" });
     let cell = |text: String, value| Cell::number(format_args!("{about}{text}"), value);
     let wait = cell(
         figures.mean_wait_ns.to_string(),
         figures.mean_wait_ns.0 as f64,
     );
+    let cost = Nanos(figures.cost_ns as u64);
+    let cost = cell(cost.to_string(), figures.cost_ns);
     let mark = Cell::from(if cache.recommended { "<- best" } else { "" });
     let Some(design) = cache.design else {
         let [size, hits, gain, risk] = ["-"; 4].map(Cell::from);
@@ -231,6 +234,7 @@ fn row(cache: &Assessment, uncached: &Assessment) -> [Cell; 7] {
             cache.policy.as_str().into(),
             hits,
             wait,
+            cost,
             gain,
             risk,
             mark,
@@ -255,6 +259,7 @@ fn row(cache: &Assessment, uncached: &Assessment) -> [Cell; 7] {
         design.to_string().into(),
         hits,
         wait,
+        cost,
         gain,
         risk,
         mark,

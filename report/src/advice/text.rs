@@ -9,7 +9,6 @@ use crate::replay::text::warm_up;
 
 const WIDTH: usize = 100;
 const LABEL_WIDTH: usize = 8;
-pub(super) const SCRIPT_TITLE: &str = "To set it up, as root (blklab never runs this)";
 
 /// A label, and its sentences.
 type Line = (String, String);

@@ -6,7 +6,7 @@ use blklab_run::{CurvePoint, Curves};
 use super::plot::{self, Line};
 use crate::front_end::FrontEnd;
 use crate::html::chart::{Chart, Series};
-use crate::html::workload::add_workload;
+use crate::html::workload::{add_workload, lru};
 use crate::provenance;
 use crate::table::{Cell, Table, percent};
 
@@ -50,7 +50,11 @@ pub(super) fn page(curves: &Curves, front_end: &dyn FrontEnd) -> String {
     let chart = Chart::miss_ratios(title)
         .note("The share of block accesses that a cache misses, starting empty. Lower is better.")
         .mark("footprint", curves.footprint_bytes.0 as f64);
-    page.chart(chart.with(series));
+    page.chart(
+        chart
+            .with(series)
+            .with(curves.workload.iter().flat_map(lru)),
+    );
     if let Some(workload) = &curves.workload {
         add_workload(&mut page, workload);
     }
@@ -157,5 +161,9 @@ fn conclusion(curves: &Curves, points: &[&CurvePoint]) -> String {
             largest.cache_bytes
         ),
     };
-    format!("`{policy}` misses {}{fall}.{beyond}", at(smallest))
+    let bound = match policy.as_str() {
+        "opt" => " It knows the future, so it is a bound that no real cache can match.",
+        _ => "",
+    };
+    format!("`{policy}` misses {}{fall}.{beyond}{bound}", at(smallest))
 }

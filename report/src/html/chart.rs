@@ -28,12 +28,24 @@ pub(crate) struct Axis {
     label: String,
     unit: Unit,
     log: bool,
+    /// Its ends, if they are not those of the data.
+    span: Option<[f64; 2]>,
 }
 
 impl Axis {
     pub(crate) fn linear(label: impl Display, unit: Unit) -> Self {
-        let (label, log) = (clipped(label, NAME), false);
-        Self { label, unit, log }
+        Self {
+            label: clipped(label, NAME),
+            unit,
+            log: false,
+            span: None,
+        }
+    }
+
+    /// Charts whose axes have the same span line up, and count in the same unit.
+    pub(super) fn spanning(mut self, span: [f64; 2]) -> Self {
+        self.span = Some(span);
+        self
     }
 
     pub(crate) fn log(label: impl Display, unit: Unit) -> Self {
@@ -49,6 +61,7 @@ impl Axis {
 #[serde(rename_all = "lowercase")]
 enum Role {
     Policy,
+    Advised,
     Operation,
     Context,
 }
@@ -64,6 +77,8 @@ pub(super) struct Grid {
 pub(crate) struct Series {
     name: String,
     role: Role,
+    /// Whether it starts switched off.
+    hidden: bool,
     /// The choice under which it is shown. Without one it always is.
     choice: Option<String>,
     /// A point without a height is a gap.
@@ -85,6 +100,7 @@ impl Series {
         Self {
             name: clipped(name, NAME),
             role,
+            hidden: false,
             choice: None,
             points,
             grid: None,
@@ -121,6 +137,20 @@ impl Series {
     /// Shows it only while `choice` is chosen. See [`Chart::choosing`].
     pub(crate) fn under(mut self, choice: Option<impl Display>) -> Self {
         self.choice = choice.map(|choice| clipped(choice, NAME));
+        self
+    }
+
+    /// Draws it bolder than the others, if it `is_advised`.
+    pub(crate) fn advised_if(mut self, is_advised: bool) -> Self {
+        if is_advised {
+            self.role = Role::Advised;
+        }
+        self
+    }
+
+    /// Leaves it for the reader to switch on, if it `is_hidden`.
+    pub(crate) fn hidden_if(mut self, is_hidden: bool) -> Self {
+        self.hidden = is_hidden;
         self
     }
 
@@ -219,6 +249,17 @@ impl Chart {
     /// Lets the reader choose a `what`, starting with `first`. Charts that choose alike move together.
     pub(crate) fn choosing(mut self, what: &str, first: impl Display) -> Self {
         self.chooser = Some([clipped(what, NAME), clipped(first, NAME)]);
+        self
+    }
+
+    /// Gives each series the name that `name` has for it, and whether it is the advised one.
+    pub(crate) fn renamed(mut self, name: impl Fn(&str) -> (String, bool)) -> Self {
+        let rename = |mut series: Series| {
+            let (name, is_advised) = name(&series.name);
+            series.name = clipped(name, NAME);
+            series.advised_if(is_advised)
+        };
+        self.series = self.series.into_iter().map(rename).collect();
         self
     }
 

@@ -13,12 +13,15 @@ const SCRIPT: &str = concat!(
     include_str!("assets/units.js"),
     include_str!("assets/elements.js"),
     include_str!("assets/looks.js"),
+    include_str!("assets/axes.js"),
     include_str!("assets/plot.js"),
+    include_str!("assets/drag.js"),
     include_str!("assets/lines.js"),
     include_str!("assets/bars.js"),
     include_str!("assets/heat.js"),
     include_str!("assets/figures.js"),
     include_str!("assets/tables.js"),
+    include_str!("assets/copy.js"),
 );
 /// Each page is a copy of the library, and so must carry these.
 const NOTICES: [&str; 4] = [

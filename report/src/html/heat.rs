@@ -18,11 +18,12 @@ fn is_shifted(heat: &HeatMap) -> bool {
 }
 
 pub(crate) fn time_axis(heat: &HeatMap) -> Axis {
-    match (heat.is_timed, is_shifted(heat)) {
+    let axis = match (heat.is_timed, is_shifted(heat)) {
         (true, false) => Axis::linear("Time in the trace", Unit::Nanos),
         (true, true) => Axis::linear("Time from the first window", Unit::Nanos),
         (false, _) => Axis::linear("Requests so far", Unit::Count),
-    }
+    };
+    axis.spanning([0, heat.columns.count as usize].map(|window| window_start(heat, window)))
 }
 
 /// Where on the axis `window` starts.
@@ -95,19 +96,47 @@ pub(crate) fn map(heat: &HeatMap, catalog: &Catalog) -> Chart {
     chart.choosing("Device", names.first().map_or("", String::as_str))
 }
 
-/// Reads and writes in each window, if the windows are of time.
-pub(crate) fn load(heat: &HeatMap) -> Chart {
+/// The reads and the writes of each window.
+fn totals(heat: &HeatMap) -> Vec<[u64; 2]> {
     let mut columns = vec![[0; 2]; heat.columns.count as usize];
     for cell in heat.devices.iter().flat_map(|device| &device.cells) {
         let column = &mut columns[cell.column as usize];
         *column = [column[0] + cell.reads, column[1] + cell.writes];
     }
+    columns
+}
+
+/// When the trace reads and writes most, in a sentence.
+pub(crate) fn busiest_time(heat: &HeatMap) -> Option<String> {
+    let totals: Vec<u64> = totals(heat).iter().map(|[r, w]| r + w).collect();
+    let most = *totals.iter().max().filter(|_| heat.is_timed)?;
+    let window = totals.iter().position(|total| *total == most)?;
+    let mean = totals.iter().sum::<u64>() as f64 / totals.len() as f64;
+    (totals.len() > 1 && most > 0).then(|| {
+        format!(
+            "The busiest time is the {} from {} on, with {} reads and writes, or {:.1} times the mean.",
+            window_length(heat),
+            Nanos(window_start(heat, window) as u64),
+            Grouped(most),
+            most as f64 / mean
+        )
+    })
+}
+
+/// Reads and writes in each window, if the windows are of time.
+pub(crate) fn load(heat: &HeatMap) -> Chart {
+    let columns = totals(heat);
     let used = (0..2).filter(|op| columns.iter().any(|counts| counts[*op] > 0));
-    let series = used.map(|op| {
-        let points = columns.iter().enumerate();
-        let points = points.map(|(window, counts)| (window_start(heat, window), counts[op] as f64));
-        Series::operation(OPERATIONS[op], points)
-    });
+    let points = |count: &dyn Fn(&[u64; 2]) -> u64| -> Vec<_> {
+        let point = |(window, counts)| (window_start(heat, window), count(counts) as f64);
+        columns.iter().enumerate().map(point).collect()
+    };
+    let mut series: Vec<_> = used
+        .map(|op| Series::operation(OPERATIONS[op], points(&|counts| counts[op])))
+        .collect();
+    if series.len() > 1 {
+        series.push(Series::context("total", points(&|[r, w]| r + w)));
+    }
     let requests = Axis::linear(
         format_args!("Requests in {}", window_length(heat)),
         Unit::Count,

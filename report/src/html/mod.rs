@@ -7,5 +7,7 @@ pub(crate) mod chart;
 mod document;
 pub(crate) mod heat;
 pub(crate) mod page;
+mod table;
+mod terms;
 mod text;
 pub(crate) mod workload;

@@ -2,16 +2,17 @@
 
 use std::fmt::Display;
 
-use blklab_base::{Grouped, Setting};
+use blklab_base::Grouped;
 
 use super::chart::Chart;
-use super::text::{BLOCK, NAME, SENTENCE, clipped, embedded_json, markup};
+use super::table;
+pub(crate) use super::table::Comparison;
+use super::text::{BLOCK, NAME, SENTENCE, clipped, embedded_json, markup, note, sentence};
 use crate::front_end::FrontEnd;
 use crate::table::Table;
 
 /// With the charting library, the heading and the lists, this keeps a page under 5 MB.
 const MOST_PART_BYTES: usize = 3_100_000;
-const MOST_TABLE_BYTES: usize = 400_000;
 const MOST_LIST_BYTES: usize = 50_000;
 const MOST_CONCLUSIONS: usize = 12;
 const MOST_ITEMS: usize = 50;
@@ -63,6 +64,8 @@ pub(crate) struct Page<'a> {
     pub(super) front_end: &'a dyn FrontEnd,
     kind: String,
     trace: String,
+    /// It takes the trace's place as the page's heading.
+    headline: Option<String>,
     about: List,
     conclusions: List,
     facts: List,
@@ -73,25 +76,9 @@ pub(crate) struct Page<'a> {
     omissions: List,
 }
 
-fn note(text: impl Display) -> String {
-    format!("<p class=\"note\">{}</p>", markup(text, SENTENCE))
-}
-
-/// A sentence in which `this`, as a terminal quotes it, is code.
-fn sentence(text: impl Display) -> String {
-    let text = markup(text, SENTENCE);
-    if !text.matches('`').count().is_multiple_of(2) {
-        return text;
-    }
-    let pieces = text.split('`').zip([false, true].into_iter().cycle());
-    let piece = |(piece, is_code): (&str, bool)| {
-        if is_code {
-            format!("<code>{piece}</code>")
-        } else {
-            piece.to_owned()
-        }
-    };
-    pieces.map(piece).collect()
+fn preformatted(lines: impl Iterator<Item = impl Display>) -> String {
+    let lines: Vec<_> = lines.map(|line| markup(line, BLOCK)).collect();
+    format!("<pre>{}</pre>", lines.join("\n"))
 }
 
 impl<'a> Page<'a> {
@@ -101,6 +88,7 @@ impl<'a> Page<'a> {
             front_end,
             kind: markup(kind, NAME),
             trace: markup(trace, NAME),
+            headline: None,
             about: List::new(MOST_ITEMS),
             conclusions: List::new(MOST_CONCLUSIONS),
             facts: List::new(MOST_ITEMS),
@@ -116,6 +104,11 @@ impl<'a> Page<'a> {
         self.about.push(format!("<p>{line}</p>"));
     }
 
+    /// Makes `text` the page's heading, which follows the warnings.
+    pub(crate) fn headline(&mut self, text: impl Display) {
+        self.headline = Some(sentence(text));
+    }
+
     pub(crate) fn conclude(&mut self, text: impl Display) {
         self.conclusions.push(format!("<p>{}</p>", sentence(text)));
     }
@@ -129,15 +122,50 @@ impl<'a> Page<'a> {
 
     pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = impl Display>) {
         for warning in warnings {
-            self.warnings.push(format!("<p>{}</p>", sentence(warning)));
+            // The style sheet gives a capital to each, unless it starts with a name.
+            self.warnings.push(match sentence(warning) {
+                text if text.starts_with("<code>") => format!("<p class=\"verbatim\">{text}</p>"),
+                text => format!("<p>{text}</p>"),
+            });
         }
     }
 
-    pub(crate) fn preformatted(&mut self, title: &str, text: &str) {
-        let lines: Vec<_> = text.lines().map(|line| markup(line, BLOCK)).collect();
-        let (heading, text) = (markup(title, NAME), lines.join("\n"));
-        let part = format!("<section><h2>{heading}</h2><pre>{text}</pre></section>");
+    /// Starts a part of the page that is for another reader or purpose. `lead` says which.
+    pub(crate) fn chapter(&mut self, title: &str, lead: impl Display) {
+        let (heading, lead) = (markup(title, NAME), sentence(lead));
+        let part = format!("<div class=\"chapter\"><h2>{heading}</h2><p>{lead}</p></div>");
         self.add(title, part);
+    }
+
+    /// Adds paragraphs, each beside its label unless that is empty.
+    pub(crate) fn paragraphs(
+        &mut self,
+        title: &str,
+        paragraphs: impl IntoIterator<Item = (impl Display, impl Display)>,
+    ) {
+        let mut list = List::new(MOST_ITEMS);
+        for (label, text) in paragraphs {
+            list.push(match (markup(label, NAME), sentence(text)) {
+                (label, text) if label.is_empty() => format!("<dd>{text}</dd>"),
+                (label, text) => format!("<dt>{label}</dt><dd>{text}</dd>"),
+            });
+        }
+        self.section(title, list.between("<dl class=\"paragraphs\">", "</dl>"));
+    }
+
+    pub(crate) fn preformatted(&mut self, title: &str, text: &str) {
+        self.section(title, preformatted(text.lines()));
+    }
+
+    /// Adds scripts under a `warning`. Each is folded away behind its name.
+    pub(crate) fn scripts(&mut self, title: &str, warning: &str, scripts: &[(&str, &[String])]) {
+        let mut content = format!("<div class=\"warnings\"><p>{}</p></div>", sentence(warning));
+        for (name, lines) in scripts.iter().filter(|(_, lines)| !lines.is_empty()) {
+            let (name, text) = (markup(name, NAME), preformatted(lines.iter()));
+            content +=
+                &format!("<details class=\"script\"><summary>{name}</summary>{text}</details>");
+        }
+        self.section(title, content);
     }
 
     /// Adds `chart`, unless it has nothing to draw.
@@ -162,50 +190,24 @@ impl<'a> Page<'a> {
     }
 
     pub(crate) fn table(&mut self, table: &Table) {
-        let class = |column| {
-            if column < table.text_columns {
-                " class=\"text\""
-            } else {
-                ""
-            }
-        };
-        let heading = |(column, heading)| {
-            let (class, heading) = (class(column), markup(heading, NAME));
-            format!("<th scope=\"col\"{class}>{heading}</th>")
-        };
-        let headings = table
-            .headings
-            .iter()
-            .enumerate()
-            .map(heading)
-            .collect::<String>();
-        let (mut body, mut notes) = (String::new(), String::new());
-        for (shown, row) in table.rows.iter().enumerate() {
-            if body.len() > MOST_TABLE_BYTES {
-                let [shown, all] = [shown, table.rows.len()].map(|rows| Grouped(rows as u64));
-                notes = note(format_args!(
-                    "Thinned: these are the first {shown} of {all} rows. {} and {} have them all.",
-                    self.front_end.setting(Setting::Json),
-                    self.front_end.setting(Setting::Csv)
-                ));
-                break;
-            }
-            body += "<tr>";
-            for (column, cell) in row.iter().enumerate() {
-                let value = cell.value.map(|value| format!(" data-value=\"{value}\""));
-                let (value, text) = (value.unwrap_or_default(), markup(&cell.text, NAME));
-                body += &format!("<td{}{value}>{text}</td>", class(column));
-            }
-            body += "</tr>\n";
-        }
-        notes.extend(table.footnote.as_ref().map(note));
         let title = table.title.as_deref().unwrap_or("Results");
-        let part = format!(
-            "<section><h2>{}</h2><div class=\"scroll\"><table><thead><tr>{headings}</tr></thead>\
-             <tbody>\n{body}</tbody></table></div>{notes}</section>",
-            markup(title, NAME)
-        );
-        self.add(title, part);
+        self.section(title, table::render(table, None, self.front_end));
+    }
+
+    /// Adds a table of a few choices, in words.
+    pub(crate) fn comparison(&mut self, table: &Table, how: Comparison) {
+        let title = table.title.as_deref().unwrap_or("Options");
+        self.section(title, table::render(table, Some(how), self.front_end));
+    }
+
+    fn section(&mut self, title: &str, content: String) {
+        if !content.is_empty() {
+            let heading = markup(title, NAME);
+            self.add(
+                title,
+                format!("<section><h2>{heading}</h2>{content}</section>"),
+            );
+        }
     }
 
     fn add(&mut self, title: &str, part: String) {
@@ -232,11 +234,17 @@ impl<'a> Page<'a> {
         let omissions = "<section><h2>Not on this page</h2>";
         let left_out = self.omissions.between(omissions, "</section>");
         let warnings = "<div class=\"warnings\" role=\"note\"><h2>Before you trust this</h2>";
+        let warnings = self.warnings.between(warnings, "</div>");
+        let top = match &self.headline {
+            Some(headline) => format!(
+                "{kind} <span class=\"trace\">{trace}</span></p>\n{warnings}<h1>{headline}</h1>\n"
+            ),
+            None => format!("{kind}</p><h1 class=\"trace\">{trace}</h1>\n{warnings}"),
+        };
         [
-            format!("<header><p class=\"kind\">{kind}</p><h1>{trace}</h1>\n"),
+            format!("<header><p class=\"kind\">{top}"),
             self.conclusions
                 .between("<div class=\"conclusion\">", "</div>"),
-            self.warnings.between(warnings, "</div>"),
             self.facts.between("<dl class=\"facts\">", "</dl>"),
             self.about.between("<div class=\"about\">", "</div>"),
             format!("</header>\n<main>\n{}{left_out}</main>", self.parts),

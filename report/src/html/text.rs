@@ -45,6 +45,28 @@ pub(super) fn markup(text: impl Display, most: usize) -> String {
     escaped(&clipped(text, most))
 }
 
+/// A paragraph of small print.
+pub(super) fn note(text: impl Display) -> String {
+    format!("<p class=\"note\">{}</p>", sentence(text))
+}
+
+/// A sentence in which `this`, as a terminal quotes it, is code.
+pub(super) fn sentence(text: impl Display) -> String {
+    let text = markup(text, SENTENCE);
+    if !text.matches('`').count().is_multiple_of(2) {
+        return text;
+    }
+    let pieces = text.split('`').zip([false, true].into_iter().cycle());
+    let piece = |(piece, is_code): (&str, bool)| {
+        if is_code {
+            format!("<code>{piece}</code>")
+        } else {
+            piece.to_owned()
+        }
+    };
+    pieces.map(piece).collect()
+}
+
 /// JSON that cannot end the script element that holds it.
 pub(super) fn embedded_json(value: &impl Serialize) -> String {
     let json = serde_json::to_string(value).unwrap_or_default();

@@ -44,6 +44,19 @@ pub(crate) fn add_workload(page: &mut Page<'_>, workload: &Workload) {
     page.chart(processes(&workload.profile));
 }
 
+/// LRU's miss ratio between the sizes that a chart otherwise has.
+pub(crate) fn lru(workload: &Workload) -> Option<Series> {
+    let line = workload.lru.as_ref()?;
+    let name = if line.is_estimate {
+        "lru at every size, estimated"
+    } else {
+        "lru at every size"
+    };
+    let points = line.points.iter();
+    let points = points.map(|(size, ratio)| (size.0 as f64, *ratio));
+    Some(Series::context(name, points))
+}
+
 pub(crate) fn latencies(profile: &Profile) -> Chart {
     let spreads = [
         ("reads", &profile.read_latency_ns),

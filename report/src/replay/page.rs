@@ -1,16 +1,17 @@
 //! A replay's page.
 
+use std::collections::BTreeSet;
+
 use blklab_base::Grouped;
 use blklab_run::ReplayResult;
-use blklab_run::internal::LruLine;
 
 use super::charts::Charts;
-use super::row::{by_size, has_writes};
+use super::row::{Row, by_size, has_writes, rows};
 use super::selection::Selection;
 use super::table::hit_ratio;
 use super::{text, verdict};
 use crate::front_end::FrontEnd;
-use crate::html::chart::Series;
+use crate::html::chart::Chart;
 use crate::html::page::Page;
 use crate::html::{heat, workload};
 
@@ -18,6 +19,9 @@ pub(super) fn render(result: &ReplayResult, front_end: &dyn FrontEnd) -> String 
     let groups = by_size(result);
     let mut page = Page::new("Cache comparison", &result.trace, front_end);
     conclude(&mut page, result);
+    bounds(result)
+        .into_iter()
+        .for_each(|line| page.conclude(line));
     page.warn(front_end.spell_all(&result.warnings));
     page.fact("Requests", Grouped(result.requests));
     page.fact("Lost", Grouped(result.lost()));
@@ -51,8 +55,8 @@ pub(super) fn render(result: &ReplayResult, front_end: &dyn FrontEnd) -> String 
     let lru = result
         .background
         .iter()
-        .flat_map(|background| &background.lru);
-    page.chart(charts.miss_ratios().with(lru.map(lru_series)));
+        .flat_map(|background| workload::lru(&background.workload));
+    page.chart(charts.miss_ratios().with(lru));
     page.chart(charts.stalls());
     add_histories(&mut page, result);
     for table in text::tables(result) {
@@ -61,22 +65,17 @@ pub(super) fn render(result: &ReplayResult, front_end: &dyn FrontEnd) -> String 
     page.finish()
 }
 
-fn lru_series(line: &LruLine) -> Series {
-    let name = if line.is_estimate {
-        "lru at every size, estimated"
-    } else {
-        "lru at every size"
-    };
-    Series::context(
-        name,
-        line.points
-            .iter()
-            .map(|(size, ratio)| (size.0 as f64, *ratio)),
-    )
-}
-
 /// Adds the charts that follow the workload and each cache through the trace, if they were asked for.
 pub(crate) fn add_histories(page: &mut Page<'_>, result: &ReplayResult) {
+    add_histories_with(page, result, &|chart| chart);
+}
+
+/// The same, with each chart of caches passed through `adapt`.
+pub(crate) fn add_histories_with(
+    page: &mut Page<'_>,
+    result: &ReplayResult,
+    adapt: &dyn Fn(Chart) -> Chart,
+) {
     let Some(background) = &result.background else {
         return;
     };
@@ -86,16 +85,35 @@ pub(crate) fn add_histories(page: &mut Page<'_>, result: &ReplayResult) {
             drawn: Selection::new(result),
         },
     );
-    page.chart(charts.waits("Read", |history| &history.read_waits));
+    page.chart(adapt(charts.waits("Read", |history| &history.read_waits)));
     if has_writes(result) {
-        page.chart(charts.waits("Write", |history| &history.write_waits));
+        page.chart(adapt(charts.waits("Write", |history| &history.write_waits)));
     }
     page.chart(heat::map(&trace.heat, &trace.catalog));
     page.chart(heat::load(&trace.heat));
-    page.chart(charts.hit_ratios(&trace.heat));
-    page.chart(charts.dirty_data(&trace.heat));
+    page.chart(adapt(charts.hit_ratios(&trace.heat)));
+    page.chart(adapt(charts.dirty_data(&trace.heat)));
     page.chart(workload::processes(&trace.profile));
     page.chart(workload::latencies(&trace.profile));
+}
+
+/// Says why the policies that no one could deploy are never the best.
+fn bounds(result: &ReplayResult) -> Option<String> {
+    let is_bound = |row: &Row<'_>| !row.kind.deployable && !row.kind.uncached;
+    let names: BTreeSet<_> = rows(result)
+        .filter(is_bound)
+        .map(|row| row.policy())
+        .collect();
+    let names: Vec<_> = names.iter().map(|name| format!("`{name}`")).collect();
+    let (what, they) = match names.len() {
+        0 => return None,
+        1 => ("is a bound or a what-if", "it is"),
+        _ => ("are bounds or what-ifs", "they are"),
+    };
+    Some(format!(
+        "{} {what}, which no one can deploy, so {they} never called best.",
+        names.join(", ")
+    ))
 }
 
 fn conclude(page: &mut Page<'_>, result: &ReplayResult) {

@@ -7,8 +7,9 @@ use blklab_run::Stats;
 use super::text;
 use crate::front_end::FrontEnd;
 use crate::html::chart::{Chart, Series};
+use crate::html::heat;
 use crate::html::page::Page;
-use crate::html::workload::{add_workload, sizes};
+use crate::html::workload::{add_workload, lru, sizes};
 use crate::provenance;
 use crate::table::percent;
 
@@ -16,6 +17,11 @@ pub(super) fn render(stats: &Stats, front_end: &dyn FrontEnd) -> String {
     let profile = &stats.profile;
     let mut page = provenance::page(&stats.provenance, "Workload profile", front_end);
     conclude(&mut page, profile);
+    let busiest_time = stats.workload.as_ref();
+    let busiest_time = busiest_time.and_then(|workload| heat::busiest_time(&workload.heat));
+    for sentence in busiest_time.into_iter().chain(hottest_region(profile)) {
+        page.conclude(sentence);
+    }
     page.warn(front_end.spell_all(&stats.warnings));
     if profile.lost > 0 {
         let (lost, causes) = (
@@ -52,6 +58,7 @@ pub(super) fn render(stats: &Stats, front_end: &dyn FrontEnd) -> String {
                 "Of an LRU cache that starts empty, {how}, at each power of two."
             ))
             .with([Series::policy("lru", points)])
+            .with(stats.workload.iter().flat_map(lru))
             .otherwise("no block is accessed twice, so every access misses at any size"),
     );
     page.chart(sizes(profile));
@@ -78,6 +85,20 @@ fn lru_hits(profile: &Profile) -> impl Iterator<Item = (Bytes, u64)> {
             let within = buckets.iter().take_while(|bucket| bucket.up_to <= size);
             (Bytes(size), within.map(|bucket| bucket.count).sum())
         })
+}
+
+fn hottest_region(profile: &Profile) -> Option<String> {
+    let hottest = profile.regions.first()?;
+    let device = match profile.devices.len() {
+        1 => String::new(),
+        _ => format!(" of device {}", hottest.device),
+    };
+    Some(format!(
+        "The hottest region is the {} at offset {}{device}, with {} of the requests.",
+        hottest.length,
+        hottest.offset,
+        percent(hottest.traffic.requests, profile.traffic.requests)
+    ))
 }
 
 fn conclude(page: &mut Page<'_>, profile: &Profile) {

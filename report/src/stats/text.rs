@@ -287,13 +287,13 @@ fn reuse_distances(profile: &Profile) -> Option<Table> {
 }
 
 fn busiest(profile: &Profile) -> [Table; 3] {
-    let section = |heading: &str, rows: Vec<(String, Traffic)>, total: u64| {
+    let section = |heading: &str, rows: Vec<(Cell, Traffic)>, total: u64| {
         let mut table = Table::new([heading, "requests", "share", "read", "written"], 1);
         for (name, traffic) in rows.iter().take(MAX_ROWS) {
             let share = Cell::percent(traffic.requests, profile.traffic.requests);
             let (read, written) = (traffic.bytes_read.into(), traffic.bytes_written.into());
             table.cells([
-                name.as_str().into(),
+                name.clone(),
                 Grouped(traffic.requests).into(),
                 share,
                 read,
@@ -307,15 +307,19 @@ fn busiest(profile: &Profile) -> [Table; 3] {
     let devices = profile
         .devices
         .iter()
-        .map(|device| (device.name.clone(), device.traffic));
+        .map(|device| (device.name.as_str().into(), device.traffic));
     let processes = profile
         .processes
         .iter()
-        .map(|p| (format!("{} ({})", p.command, p.pid), p.traffic));
-    let regions = profile
-        .regions
-        .iter()
-        .map(|r| (format!("{} at {}", r.device, r.offset), r.traffic));
+        .map(|p| (format!("{} ({})", p.command, p.pid).into(), p.traffic));
+    let regions = profile.regions.iter().map(|region| {
+        // A page sorts them by device, and then by offset.
+        let (device, offset) = (&region.device, region.offset);
+        let others = profile.regions.iter();
+        let before = others.filter(|other| (&other.device, other.offset) < (device, offset));
+        let name = Cell::number(format_args!("{device} at {offset}"), before.count() as f64);
+        (name, region.traffic)
+    });
     let region_size = profile
         .regions
         .first()

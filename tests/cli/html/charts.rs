@@ -43,9 +43,7 @@ fn curves_pass_through_the_jsons_figures() {
         let json = lab.json(&format!("{command} {caches} --html p.html"));
         let (chart, results) = (Page::read(&lab).chart("Miss ratio"), list(&json["results"]));
         assert_miss_ratios(&chart, results, |result| result["policy"].clone());
-        if command != "mrc" {
-            assert_miss_ratios(&chart, &results[..3], |_| json!("lru at every size"));
-        }
+        assert_miss_ratios(&chart, &results[..3], |_| json!("lru at every size"));
     }
     let lru = lab.json("mrc t.csv -c 16KiB,64KiB,256KiB");
     let chart = Page::of(&lab, "stats t.csv").chart("Miss ratio");

@@ -4,6 +4,8 @@ use blklab_analysis::{LruCurve, Sample, SampledCurve, Summary};
 use blklab_base::{BlockSize, Blocks, Concern, Diagnostic, Error, Grouped, Result, Setting};
 use serde::{Deserialize, Serialize};
 
+use crate::lru_line::LruLine;
+
 /// With fewer distinct blocks in the sample, errors of over a point are common.
 const FEWEST_SAMPLED: u64 = 8000;
 /// A scaled-down cache of fewer blocks is too coarse, and has no room for a queue of 1%.
@@ -53,6 +55,15 @@ impl Curve {
         match self {
             Self::Exact(curve) => curve.misses(size),
             Self::Sampled(curve) => curve.misses(size),
+        }
+    }
+
+    /// The curve between the least and the most of `sizes`.
+    pub(super) fn line(&self, sizes: &[Blocks], block_size: BlockSize) -> Option<LruLine> {
+        let span = *sizes.iter().min()?..=*sizes.iter().max()?;
+        match self {
+            Self::Exact(curve) => LruLine::exact(curve, span, sizes, block_size),
+            Self::Sampled(curve) => LruLine::sampled(curve, span, sizes, block_size),
         }
     }
 

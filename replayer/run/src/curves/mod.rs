@@ -227,7 +227,14 @@ impl CurveSpec {
             sample: sampling,
             results: self.points(policies, &sizes, &curve, &misses, block_size),
             warnings,
-            workload: Workload::of(&summary),
+            workload: Workload::of(&summary).map(|workload| {
+                let has_one_set = self.sets.get() == 1;
+                workload.with_lru(
+                    has_one_set
+                        .then(|| curve.line(&sizes, block_size))
+                        .flatten(),
+                )
+            }),
         })
     }
 

@@ -2,31 +2,19 @@
 
 use blklab_analysis::{HeatMap, Questions, Sample, SampledCurve, Summary};
 use blklab_base::trace::Source;
-use blklab_base::{BlockSize, Blocks, Bytes, Monitor, Nanos, Result};
+use blklab_base::{BlockSize, Blocks, Monitor, Nanos, Result};
 use blklab_engine::{Options, Report, Windows};
 
+use crate::lru_line::LruLine;
 use crate::workload::Workload;
 
 /// How far LRU's curve reaches past the sizes that were replayed, as a factor.
 const OVERHANG: u64 = 4;
-const CURVE_POINTS: u32 = 100;
-/// A cache that holds fewer of a sample's blocks has too rough an estimate.
-const FEWEST_SAMPLED: u64 = 100;
 
 /// What a page shows of a trace beside the results of its replay.
 pub struct Background {
     /// Where and when it reads and writes.
     pub workload: Workload,
-    /// LRU's miss ratio between and around the sizes that were replayed.
-    pub lru: Option<LruLine>,
-}
-
-/// LRU's miss ratio at many sizes.
-pub struct LruLine {
-    /// Whether it comes from a sample.
-    pub is_estimate: bool,
-    /// Each size, and its miss ratio.
-    pub points: Vec<(Bytes, f64)>,
 }
 
 impl Background {
@@ -53,12 +41,11 @@ impl Background {
     pub(crate) fn of(summary: &Summary, report: &Report) -> Option<Self> {
         let block_size = summary.block_size;
         let sizes = report.results.iter().map(|outcome| outcome.cache_bytes);
-        let sizes: Vec<_> = sizes.map(|size| block_size.fit(size).0).collect();
+        let sizes: Vec<_> = sizes.map(|size| block_size.fit(size)).collect();
         let lru = summary.sampled_lru.as_ref().filter(|_| !report.stopped);
-        Some(Self {
-            workload: Workload::of(summary)?,
-            lru: lru.and_then(|curve| lru_line(curve, &sizes, block_size)),
-        })
+        let lru = lru.and_then(|curve| lru_line(curve, &sizes, block_size));
+        let workload = Workload::of(summary)?.with_lru(lru);
+        Some(Self { workload })
     }
 }
 
@@ -72,36 +59,14 @@ fn windows(heat: &HeatMap) -> Windows {
     }
 }
 
-/// `replayed` is in blocks.
-fn lru_line(curve: &SampledCurve, replayed: &[u64], block_size: BlockSize) -> Option<LruLine> {
-    let is_estimate = curve.sample().rate() < 1.0;
-    let smallest = if is_estimate {
-        curve.sample().scale_up(FEWEST_SAMPLED)
-    } else {
-        1
-    };
+fn lru_line(curve: &SampledCurve, replayed: &[Blocks], block_size: BlockSize) -> Option<LruLine> {
     let saturation = curve.saturation().0;
-    let (least, most) = match (*replayed.iter().min()?, *replayed.iter().max()?) {
+    let (least, most) = match (replayed.iter().min()?.0, replayed.iter().max()?.0) {
         (_, 0) => (saturation / 1000, saturation),
         (least, most) => (
             least / OVERHANG,
             most.saturating_mul(OVERHANG).min(saturation).max(most),
         ),
     };
-    let least = least.max(smallest);
-    let growth = (most as f64 / least as f64).powf(1.0 / f64::from(CURVE_POINTS));
-    let steps = (0..=CURVE_POINTS).map(|step| least as f64 * growth.powf(step.into()));
-    let sizes = steps
-        .map(|size| size.round() as u64)
-        .chain(replayed.iter().copied());
-    let points = sizes
-        .filter(|size| (least..=most).contains(size))
-        .map(|size| {
-            let ratio = curve.misses(Blocks(size)) as f64 / curve.accesses() as f64;
-            (block_size.size_of(Blocks(size)), ratio)
-        });
-    (curve.accesses() > 0).then(|| LruLine {
-        is_estimate,
-        points: points.collect(),
-    })
+    LruLine::sampled(curve, Blocks(least)..=Blocks(most), replayed, block_size)
 }

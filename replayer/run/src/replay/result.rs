@@ -179,9 +179,8 @@ impl ReplayResult {
         report: &Report,
         workload: crate::workload::Workload,
     ) -> Self {
-        let lru = None;
         Self {
-            background: Some(Background { workload, lru }),
+            background: Some(Background { workload }),
             ..Self::new(trace, disk, policies, options, report)
         }
     }

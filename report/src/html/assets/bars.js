@@ -8,17 +8,17 @@
  */
 function barsAlong(view, place, isLevel) {
   const { figure, shown } = view;
-  const tip = tooltip('axis', (datum) => {
+  const tip = tooltip(view, 'axis', (datum) => {
     const category = datum[isLevel ? 1 : 0];
     return [`${figure.x.label} ${figure.categories[category]}`, rowsAt(view, category)];
   });
   return {
-    ...commonOption(),
+    ...commonOption(view),
     tooltip: { ...tip, axisPointer: { type: 'shadow' } },
     series: shown.map((series) => ({
       type: 'bar',
       name: series.name,
-      color: lookOf(series).color,
+      color: lookOf(series, view.theme).color,
       stack: isLevel ? 'all' : undefined,
       barGap: 0,
       barMaxWidth: isLevel ? 22 : 40,
@@ -27,46 +27,48 @@ function barsAlong(view, place, isLevel) {
   };
 }
 
-/** @param {View} view */
-function heightsOf({ shown }) {
-  return shown.flatMap((series) => series.points.map(([, value]) => value ?? 0));
-}
-
 /**
  * @param {View} view
- * @returns {Option}
+ * @returns {Drawing}
  */
-function barsOption(view) {
+function drawBars(view) {
   const { figure } = view;
-  const y = valueAxis(figure.y, 'y', heightsOf(view), false);
-  return {
-    ...barsAlong(view, y.place, false),
-    xAxis: { ...axisFrame(figure.x.label, 'x'), type: 'category', data: figure.categories, axisLabel: AXIS_LABEL },
-    yAxis: y.option,
-  };
+  const points = view.shown.flatMap((series) => series.points);
+  const heights = points.map(([, value]) => value ?? 0);
+  const [x, y] = [categoryAxis(view, 'x'), valueAxis(view, figure.y, 'y', heights, false)];
+  // Where not every label fits, the tallest bar keeps its own.
+  const tallest = points[heights.indexOf(range(heights)[1])]?.[0] ?? 0;
+  const stride = Math.ceil((x.option.max - x.option.min + 1) / labelsAcross(view));
+  const frame = axisFrame(view, figure.x.label, 'x');
+  const axisLabel = { ...frame.axisLabel, interval: (/** @type {number} */ at) => (at - tallest) % stride === 0 };
+  const axisTick = { show: true, alignWithLabel: true };
+  const xAxis = { ...frame, ...x.option, axisLabel, axisTick };
+  return { option: { ...barsAlong(view, y.place, false), xAxis, yAxis: y.option }, x, y };
 }
 
 /**
  * @param {View} view
- * @returns {Option}
+ * @returns {Drawing}
  */
-function rankingOption(view) {
-  const { figure, width } = view;
-  const length = valueAxis(figure.y, 'x', heightsOf(view), false);
-  const longest = Math.max(...figure.categories.map((name) => name.length));
-  const names = Math.min(8 * longest, 0.38 * width);
-  const option = barsAlong(view, length.place, true);
-  return {
-    ...option,
-    grid: { ...option.grid, left: names + 12, right: 28 },
-    xAxis: { ...length.option, splitLine: { show: true, lineStyle: { color: RULE } } },
+function drawRanking(view) {
+  const { figure, width, theme } = view;
+  const lengths = view.shown.flatMap((series) => series.points.map(([, value]) => value ?? 0));
+  const names = Math.min(8 * Math.max(...figure.categories.map((name) => name.length)), 0.38 * width);
+  const x = valueAxis({ ...view, width: width - names }, figure.y, 'x', lengths, false);
+  const y = categoryAxis(view, 'y');
+  const bars = barsAlong(view, x.place, true);
+  /** @type {Option} */
+  const option = {
+    ...bars,
+    grid: { ...bars.grid, left: names + 12 },
+    xAxis: { ...x.option, splitLine: { show: true, lineStyle: { color: theme.rule } } },
     yAxis: {
-      type: 'category',
-      data: figure.categories,
+      ...y.option,
       inverse: true,
       axisLine: { show: false },
       axisTick: { show: false },
-      axisLabel: { color: INK, interval: 0, width: names, overflow: 'truncate' },
+      axisLabel: { color: theme.ink, interval: 0, width: names, overflow: 'truncate' },
     },
   };
+  return { option, x, y };
 }

@@ -1,6 +1,6 @@
 // Turns each <figure> into a chart, with its choices, its legend and its buttons.
 
-const OPTIONS = { lines: linesOption, bars: barsOption, ranking: rankingOption, heat: heatOption };
+const DRAW = { lines: drawLines, bars: drawBars, ranking: drawRanking, heat: drawHeat };
 const SAVED = { width: 1000, height: 560 };
 /** What fits between the margins of A4 and of Letter. */
 const PRINTED_WIDTH = 660;
@@ -8,13 +8,16 @@ const PRINTED_WIDTH = 660;
 class Panel {
   /** @type {Panel[]} */
   static all = [];
-  /** @type {Set<string>} The names of the series that are switched off. */
-  off = new Set();
+  static isPrinting = false;
+  /** @type {Zoom} */
+  zoom = {};
 
   /** @param {HTMLElement} frame */
   constructor(frame) {
     /** @type {Figure} */
     this.figure = JSON.parse(frame.querySelector('script')?.textContent ?? '');
+    /** The names of the series that are switched off. */
+    this.off = new Set(this.figure.series.filter((series) => series.hidden).map((series) => series.name));
     this.choices = [...new Set(this.figure.series.flatMap((series) => series.choice ?? []))];
     const first = this.figure.chooser?.[1] ?? '';
     this.choice = this.choices.includes(first) ? first : this.choices[0];
@@ -23,29 +26,28 @@ class Panel {
     this.plot = element('div', 'plot');
     this.plot.role = 'img';
     this.plot.ariaLabel = `${this.figure.title}: ${this.figure.y.label} against ${this.figure.x.label}`;
-    const tools = element(
-      'div',
-      'tools',
-      button(() => this.draw([]), 'Reset zoom'),
-      button(() => this.save('png'), 'Save PNG'),
-      button(() => this.save('svg'), 'Save SVG'),
-    );
-    frame.append(this.chooser, this.legend, this.plot, tools);
+    const surface = element('div', 'surface', this.plot);
+    this.reset = button(() => this.zoomTo({}), 'Reset zoom');
+    const saves = [button(() => this.save('png'), 'Save PNG'), button(() => this.save('svg'), 'Save SVG')];
+    const tools = element('div', 'tools', element('span', '', 'Drag across the chart to zoom'), this.reset, ...saves);
+    frame.append(this.chooser, this.legend, surface, tools);
     // A heat map has too many shapes to be quick as SVG.
     this.chart = echarts.init(this.plot, null, { renderer: this.figure.kind === 'heat' ? 'canvas' : 'svg' });
-    this.plot.addEventListener('dblclick', () => this.draw([]));
+    this.plot.addEventListener('dblclick', () => this.zoomTo({}));
+    onDrag(surface, () => this.area(), (dragged) => this.zoomInto(dragged));
     this.showControls();
-    this.draw([]);
-    new ResizeObserver(() => this.fit(this.plot.clientWidth)).observe(this.plot);
+    this.drawing = this.draw();
+    new ResizeObserver(() => Panel.isPrinting || this.fit(this.plot.clientWidth)).observe(this.plot);
   }
 
   /**
    * @param {number} width
    * @returns {View}
    */
-  view(width) {
-    const offered = this.figure.series.filter(({ choice }) => choice === null || choice === this.choice);
-    return { figure: this.figure, offered, shown: offered.filter(({ name }) => !this.off.has(name)), width };
+  view(width, theme = PREFERS_DARK.matches && !Panel.isPrinting ? DARK : LIGHT) {
+    const { figure, zoom } = this;
+    const offered = figure.series.filter(({ choice }) => choice === null || choice === this.choice);
+    return { figure, offered, shown: offered.filter(({ name }) => !this.off.has(name)), width, zoom, theme };
   }
 
   showControls() {
@@ -57,8 +59,10 @@ class Panel {
       return made;
     });
     if (what && choices.length > 0) this.chooser.replaceChildren(element('span', '', what), ...choices);
-    const toggles = this.view(0).offered.map((series) => {
-      const made = button((pressed) => this.toggle(series.name, pressed), swatch(series), series.name);
+    const { offered, theme } = this.view(0);
+    const toggles = offered.map((series) => {
+      const made = button((pressed) => this.toggle(series.name, pressed), swatch(series, theme), series.name);
+      made.className = series.role;
       made.ariaPressed = String(!this.off.has(series.name));
       return made;
     });
@@ -72,7 +76,8 @@ class Panel {
     this.choice = choice;
     this.showControls();
     if (hadFocus) this.chooser.querySelectorAll('button')[this.choices.indexOf(choice)].focus();
-    this.draw([]);
+    // Another device has other offsets.
+    this.zoomTo(this.figure.kind === 'heat' ? { x: this.zoom.x } : this.zoom);
   }
 
   /**
@@ -82,41 +87,54 @@ class Panel {
   toggle(name, pressed) {
     if (!this.off.delete(name)) this.off.add(name);
     pressed.ariaPressed = String(!this.off.has(name));
-    this.draw(this.zoom());
+    this.draw();
   }
 
-  /** The part of each axis that is in view. */
-  zoom() {
-    const zooms = /** @type {{ start: number, end: number }[]} */ (this.chart.getOption().dataZoom);
-    return zooms.map(({ start, end }) => ({ start, end }));
+  /** @returns {{ x: Ends, y: Ends }} */
+  area() {
+    const { left, right, top, bottom } = /** @type {typeof MARGINS} */ (this.drawing.option.grid);
+    return { x: [left, this.chart.getWidth() - right], y: [top, this.chart.getHeight() - bottom] };
   }
 
-  /**
-   * @param {Option} option
-   * @param {ReturnType<Panel['zoom']>} zoom
-   * @param {import('echarts').EChartsType} chart
-   */
-  static show(option, zoom, chart) {
-    const [slider] = [option.dataZoom].flat();
-    /** @type {import('echarts').DataZoomComponentOption} */
-    const upright = { type: 'slider', show: false, yAxisIndex: 0, filterMode: 'none' };
-    const dataZoom = [{ ...slider, xAxisIndex: 0, ...zoom[0] }, { ...upright, ...zoom[1] }];
-    chart.setOption({ ...option, dataZoom }, true);
+  /** @param {Zoom} dragged In pixels. */
+  zoomInto(dragged) {
+    /** @param {'x' | 'y'} side */
+    const values = (side) => {
+      const axis = side === 'x' ? { xAxisIndex: 0 } : { yAxisIndex: 0 };
+      const valueAt = (/** @type {number} */ pixel) => this.drawing[side].valueAt(this.chart.convertFromPixel(axis, pixel));
+      const pixels = dragged[side];
+      return pixels ? range(pixels.map(valueAt)) : this.zoom[side];
+    };
+    this.zoomTo({ x: values('x'), y: values('y') });
   }
 
-  /** @param {ReturnType<Panel['zoom']>} zoom */
-  draw(zoom) {
-    Panel.show(OPTIONS[this.figure.kind](this.view(this.chart.getWidth())), zoom, this.chart);
-    // On a touch screen a drag must scroll the page, and the slider zooms.
-    const dataZoomSelectActive = !matchMedia('(pointer: coarse)').matches;
-    this.chart.dispatchAction({ type: 'takeGlobalCursor', key: 'dataZoomSelect', dataZoomSelectActive });
+  /** @param {Zoom} zoom */
+  zoomTo(zoom) {
+    this.zoom = zoom;
+    this.draw();
+  }
+
+  /** @returns {Drawing} */
+  draw() {
+    const drawing = DRAW[this.figure.kind](this.view(this.chart.getWidth()));
+    this.chart.setOption(drawing.option, true);
+    this.reset.disabled = !this.zoom.x && !this.zoom.y;
+    this.drawing = drawing;
+    return drawing;
   }
 
   /** @param {number} width */
   fit(width) {
     if (width === this.chart.getWidth()) return;
     this.chart.resize({ width });
-    this.draw(this.zoom());
+    this.draw();
+  }
+
+  /** Draws it afresh, for another theme or for paper. */
+  restyle() {
+    this.chart.resize({ width: Panel.isPrinting ? PRINTED_WIDTH : this.plot.clientWidth });
+    this.showControls();
+    this.draw();
   }
 
   /**
@@ -124,25 +142,23 @@ class Panel {
    * @param {'png' | 'svg'} format
    */
   save(format) {
-    const view = this.view(SAVED.width);
-    const option = OPTIONS[this.figure.kind](view);
+    const view = this.view(SAVED.width, LIGHT);
+    const { option } = DRAW[this.figure.kind](view);
     const names = view.shown.map((series) => series.name);
     const lines = Math.ceil(names.reduce((sum, name) => sum + 8 * name.length + 45, 0) / (SAVED.width - 200));
     const top = 62 + 24 * lines;
-    const about = [document.querySelector('h1')?.textContent, this.choice];
+    const about = [document.querySelector('.trace')?.textContent, this.choice];
     if (this.figure.kind === 'heat') about.push(names.join(' and '));
-    const [grid, slider, scale] = [option.grid, option.dataZoom, option.visualMap].map((part) => [part].flat()[0]);
+    const [grid, scale] = [option.grid, option.visualMap].map((part) => [part].flat()[0]);
     Object.assign(grid ?? {}, { top: top + 30, bottom: 56, right: 32 });
-    Object.assign(slider ?? {}, { show: false });
     Object.assign(scale ?? {}, { top, right: 32 });
     option.title = { text: this.figure.title, subtext: about.filter(Boolean).join(', '), left: 2, top: 8 };
     if (!scale) option.legend = { data: names, left: 2, top: 58 };
-    delete option.toolbox;
 
     const host = element('div', '');
     const renderer = format === 'svg' ? 'svg' : 'canvas';
     const chart = echarts.init(host, null, { ...SAVED, height: SAVED.height + 24 * lines, renderer });
-    Panel.show(option, this.zoom(), chart);
+    chart.setOption(option);
     const name = `${this.figure.title.toLowerCase().replace(/\W+/g, '-')}.${format}`;
     if (format === 'svg') {
       download(new Blob([chart.renderToSVGString()], { type: 'image/svg+xml' }), name);
@@ -154,5 +170,12 @@ class Panel {
 }
 
 for (const frame of document.querySelectorAll('figure')) Panel.all.push(new Panel(frame));
-addEventListener('beforeprint', () => Panel.all.forEach((panel) => panel.fit(PRINTED_WIDTH)));
-addEventListener('afterprint', () => Panel.all.forEach((panel) => panel.fit(panel.plot.clientWidth)));
+
+/** @param {boolean} isPrinting */
+function restyleAll(isPrinting) {
+  Panel.isPrinting = isPrinting;
+  for (const panel of Panel.all) panel.restyle();
+}
+addEventListener('beforeprint', () => restyleAll(true));
+addEventListener('afterprint', () => restyleAll(false));
+PREFERS_DARK.addEventListener('change', () => restyleAll(Panel.isPrinting));

@@ -1,21 +1,19 @@
 // A heat map of the series that are switched on, added together.
 
-// ColorBrewer's yellow-green-blue, which darkens evenly and so survives printing in grey.
-const HEAT_COLORS = ['#c7e9b4', '#7fcdbb', '#41b6c4', '#1d91c0', '#225ea8', '#0c2c84'];
-
 /**
  * @param {View} view
- * @returns {Option}
+ * @returns {Drawing}
  */
-function heatOption({ figure, offered, shown }) {
+function drawHeat(view) {
+  const { figure, offered, shown, theme } = view;
   const grid = offered[0].grid ?? { x: [0, 1], y: [0, 1] };
   const startOf = (/** @type {number} */ column) => grid.x[0] + column * grid.x[1];
   const offsetOf = (/** @type {number} */ row) => grid.y[0] + row * grid.y[1];
   const all = offered.flatMap((series) => series.cells);
   const [, columns] = range(all.map(([column]) => column + 1));
   const [, rows] = range(all.map(([, row]) => row + 1));
-  const x = valueAxis(figure.x, 'x', [startOf(0), startOf(columns)], true);
-  const y = valueAxis(figure.y, 'y', [offsetOf(0), offsetOf(rows)], true);
+  const x = valueAxis(view, figure.x, 'x', [startOf(0), startOf(columns)], true);
+  const y = valueAxis(view, figure.y, 'y', [offsetOf(0), offsetOf(rows)], true);
 
   /** @type {Map<number, number[]>} Each series' count, by a cell's number. */
   const cells = new Map();
@@ -31,7 +29,8 @@ function heatOption({ figure, offered, shown }) {
     const corners = [0, 1].flatMap((side) => [x.place(startOf(column + side)), y.place(offsetOf(row + side))]);
     return [...corners, Math.log10(counts.reduce((a, b) => a + b)), column, row];
   });
-  const [, hottest] = range([Math.log10(2), ...data.map((datum) => datum[4])]);
+  const [coldest, hottest] = data.length > 0 ? range(data.map((datum) => datum[4])) : [0, 0];
+  const [fewest, most] = [coldest, hottest].map((power) => inWords(Math.round(10 ** power), 'count'));
 
   /**
    * @param {(step: number) => number} edge
@@ -39,19 +38,20 @@ function heatOption({ figure, offered, shown }) {
    * @param {Axis} axis
    */
   const span = (edge, step, axis) => `${inWords(edge(step), axis.unit)} to ${inWords(edge(step + 1), axis.unit)}`;
-  return {
-    ...commonOption(),
+  /** @type {Option} */
+  const option = {
+    ...commonOption(view),
     xAxis: x.option,
     yAxis: y.option,
     visualMap: {
       dimension: 4,
-      min: 0,
-      max: hottest,
-      inRange: { color: HEAT_COLORS },
-      text: [`${inWords(Math.round(10 ** hottest), 'count')} requests`, '1'],
-      textStyle: { color: MUTED },
+      min: coldest,
+      max: Math.max(hottest, coldest + 1e-9),
+      inRange: { color: hottest > coldest ? theme.heat : [theme.heat[3], theme.heat[3]] },
+      text: [`${most} ${most === '1' ? 'request' : 'requests'}`, fewest],
+      textStyle: { color: theme.muted },
       orient: 'horizontal',
-      right: 16,
+      right: MARGINS.right,
       top: 6,
       padding: 0,
       itemWidth: 10,
@@ -71,9 +71,10 @@ function heatOption({ figure, offered, shown }) {
         return { type: 'rect', shape, style: { fill: String(api.visual('color')) } };
       },
     },
-    tooltip: tooltip('item', ([, , , , , column, row]) => [
+    tooltip: tooltip(view, 'item', ([, , , , , column, row]) => [
       `${span(startOf, column, figure.x)}, at ${span(offsetOf, row, figure.y)}`,
       shown.map((series, n) => [series, inWords(cells.get(column * rows + row)?.[n] ?? 0, 'count')]),
     ]),
   };
+  return { option, x, y };
 }

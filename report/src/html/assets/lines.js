@@ -1,23 +1,25 @@
 // Lines, with a symbol on each point if there are few.
 
 const MOST_SYMBOLS = 24;
+/** Within this many pixels, a point of a main line takes the tooltip from a faint line's. */
+const NEAR = 7;
 
 /**
  * @param {View} view
- * @returns {Option}
+ * @returns {Drawing}
  */
-function linesOption(view) {
-  const { figure, offered, shown } = view;
+function drawLines(view) {
+  const { figure, offered, shown, theme } = view;
   const xs = offered.flatMap((series) => series.points.map(([x]) => x));
   const ys = shown.flatMap((series) => series.points.map(([, y]) => y ?? 0));
-  const x = valueAxis(figure.x, 'x', [...xs, ...figure.marks.map((mark) => mark.value)], true);
-  const y = valueAxis(figure.y, 'y', [...ys, ...figure.levels.map((level) => level.value)], false);
+  const x = valueAxis(view, figure.x, 'x', [...xs, ...figure.marks.map((mark) => mark.value)], true);
+  const y = valueAxis(view, figure.y, 'y', [...ys, ...figure.levels.map((level) => level.value)], false);
 
   /** @type {import('echarts').LineSeriesOption[]} */
   const lines = shown.map((series) => {
-    const { color, dash, symbol } = lookOf(series);
+    const { color, dash, symbol } = lookOf(series, theme);
     const { points } = series;
-    const isContext = series.role === 'context';
+    const [isContext, isAdvised] = [series.role === 'context', series.role === 'advised'];
     const isGap = (/** @type {number} */ index) => (points[index]?.[1] ?? null) === null;
     const isAlone = (/** @type {number} */ index) => isGap(index - 1) && isGap(index + 1);
     return {
@@ -28,10 +30,9 @@ function linesOption(view) {
       symbol,
       symbolSize: (_, { dataIndex }) => (points.length <= MOST_SYMBOLS ? 7 : isAlone(dataIndex) ? 4 : 0),
       showAllSymbol: true,
-      lineStyle: { type: dash, width: points.length <= MOST_SYMBOLS ? 2 : 1.5 },
+      lineStyle: { type: dash, width: isAdvised ? 3.5 : points.length <= MOST_SYMBOLS ? 2 : 1.5 },
       emphasis: { disabled: true },
-      tooltip: { show: !isContext },
-      z: isContext ? 1 : 2,
+      z: isContext ? 1 : isAdvised ? 3 : 2,
     };
   });
 
@@ -39,9 +40,12 @@ function linesOption(view) {
    * @param {Rule} rule
    * @param {'insideEndTop' | 'end'} position
    */
-  const labelled = (rule, position) => ({
-    label: { formatter: () => rule.label, position, color: MUTED, align: /** @type {const} */ ('right') },
-  });
+  const labelled = (rule, position) => {
+    // A mark's label lies on the side of it that has more room.
+    const isLeft = position === 'end' && 2 * x.place(rule.value) < x.option.min + (x.option.max ?? 0);
+    const align = /** @type {'left' | 'right'} */ (isLeft ? 'left' : 'right');
+    return { label: { formatter: () => rule.label, position, color: theme.muted, align } };
+  };
   /** @type {import('echarts').LineSeriesOption} */
   const rules = {
     type: 'line',
@@ -62,11 +66,24 @@ function linesOption(view) {
     },
   };
 
-  return {
-    ...commonOption(),
+  const main = shown.flatMap((series) => (series.role === 'context' ? [] : series.points.map(([across]) => across)));
+  const pixels = (view.width - MARGINS.left - MARGINS.right) / ((x.option.max ?? Infinity) - x.option.min);
+  /** @param {number} pointed */
+  const snapped = (pointed) => {
+    const distance = (/** @type {number} */ at) => Math.abs(x.place(at) - x.place(pointed)) * pixels;
+    const nearest = main.reduce((a, b) => (distance(b) < distance(a) ? b : a), main[0]);
+    return distance(nearest) <= NEAR ? nearest : pointed;
+  };
+
+  const option = {
+    ...commonOption(view),
     xAxis: x.option,
     yAxis: y.option,
     series: [...lines, rules],
-    tooltip: tooltip('axis', ([, , at]) => [`${figure.x.label}: ${inWords(at, figure.x.unit)}`, rowsAt(view, at)]),
+    tooltip: tooltip(view, 'axis', ([, , pointed]) => {
+      const at = snapped(pointed);
+      return [`${figure.x.label}: ${inWords(at, figure.x.unit)}`, rowsAt(view, at)];
+    }),
   };
+  return { option, x, y };
 }

@@ -1,5 +1,7 @@
-// Sorts a table by the heading that is pressed: up, then down, then as it came.
+// Sorts a table by the heading that is pressed: up, then down, then as it came. On a screen that is too
+// narrow for a table, each row becomes a card that repeats the headings.
 
+const WIDEST_FOR_CARDS = 900;
 const NATURAL_ORDER = new Intl.Collator('en', { numeric: true });
 
 /**
@@ -27,5 +29,14 @@ for (const table of document.querySelectorAll('table')) {
       table.tBodies[0].append(...sorted);
     };
     if (heading.textContent) heading.replaceChildren(button(sort, heading.textContent));
+    for (const row of rows) row.cells[column].dataset.label = heading.textContent ?? '';
   });
+  for (const cell of table.querySelectorAll('td')) cell.classList.toggle('blank', cell.textContent === '-');
+  const fit = () => {
+    table.classList.remove('cards');
+    const room = table.parentElement?.clientWidth ?? 0;
+    table.classList.toggle('cards', room < WIDEST_FOR_CARDS && table.offsetWidth > room);
+  };
+  fit();
+  addEventListener('resize', fit);
 }

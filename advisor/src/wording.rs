@@ -219,6 +219,7 @@ impl Study<'_> {
             .beyond_budget(known)
             .map_or("", |_| " within the budget");
         let cause = match question.facts.reuse() {
+            ..0.0005 => " Hardly any block is used twice.".to_owned(),
             reuse if reuse < LITTLE_REUSE => format!(
                 " Only {} of block accesses return to a block that the trace used before.",
                 percent(reuse)

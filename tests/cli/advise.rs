@@ -70,7 +70,7 @@ fn no_cache_helps_what_is_never_used_again() {
         "random:blocks=1e9:requests=10000:read-back=0",
     ] {
         let advice = advised(&generated(workload), "");
-        assert_no_cache(&advice, &["No cache will help", "Only 0.0% of block"]);
+        assert_no_cache(&advice, &["No cache will help", "Hardly any block"]);
     }
 }
 

@@ -109,7 +109,7 @@ fn putting_writes_off_until_the_end_earns_nothing() {
         disk,
     ]);
     assert!(
-        text.contains("0.0% less stall and drain than no cache"),
+        text.contains("no less stall and drain than no cache"),
         "{text}"
     );
     assert!(!text.contains("100.0% less"), "{text}");

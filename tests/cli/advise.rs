@@ -192,7 +192,12 @@ fn the_page_has_the_advice_and_changes_nothing_that_is_printed() {
     let advice = advised(&lab, "");
     let first = text(&advice["reason"]).split(". ").next().unwrap();
     assert_mentions(top, &[text(&lab.json("advise t.blt")["headline"])]);
-    let parts = [first, "Mean wait", "Hit ratio over time", "Every cache tried"];
+    let parts = [
+        first,
+        "Mean wait",
+        "Hit ratio over time",
+        "Every cache tried",
+    ];
     assert_mentions(rest, &parts);
     assert_mentions(rest, &[text(&advice["replay"])]);
 }

@@ -82,7 +82,7 @@ fn tiers(rows: &[Row<'_>]) -> Option<Table> {
         Some(_) => " (a lower tier's stall includes background I/O from above)",
         None => "",
     };
-    Some(table.titled(&format!("Tiers, from the top down{note}")))
+    Some(table.titled(format!("Tiers, from the top down{note}")))
 }
 
 fn prefetches(rows: &[Row<'_>]) -> Option<Table> {

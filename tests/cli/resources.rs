@@ -88,6 +88,45 @@ fn a_small_address_space_lowers_the_budget_and_ends_nothing_by_a_signal() {
 }
 
 #[test]
+fn a_cache_that_cannot_fit_is_refused_with_a_budget_that_is_enough() {
+    let lab = Lab::new();
+    lab.run("gen random:blocks=1e8:requests=40000 -o t.blt", 0);
+    // Both hold many blocks that the trace never asks for.
+    for cache in [
+        "always-prefetch:depth=16:kill=no",
+        "arc+always-prefetch:depth=16:kill=no",
+    ] {
+        let replay = format!("replay t.blt -p {cache} -c 100GiB --disk nvme --pace serial");
+        let (_, refusal) = lab.run(&format!("{replay} --memory 32MiB"), 2);
+        assert_mentions(&refusal, &[cache, "where --memory is 32 MiB"]);
+        let needed = refusal.split("give --memory ").nth(1).expect(&refusal);
+        let needed = needed.split(',').next().unwrap();
+        let found = lab.json(&format!("{replay} --memory {needed}"));
+        assert_eq!(number(&found, "/results/0/block_accesses"), 40_000.0);
+    }
+}
+
+#[test]
+fn a_terabyte_cache_of_long_requests_fits_a_small_budget() {
+    // These fill 78 GiB, which is 20 million blocks.
+    let lab = Lab::new();
+    lab.run(
+        "gen random:blocks=1e6:size=4MiB:requests=20000:writes=30 -o t.blt",
+        0,
+    );
+    let replay =
+        "replay t.blt -p lru,lru+write-back -c 1TiB --disk nvme:capacity=4TiB --pace serial";
+    let found = lab.json(&format!("{replay} --memory 96MiB"));
+    let counted = lab.json("replay t.blt -p fifo -c 1TiB --disk none");
+    for result in ["/results/0/block_misses", "/results/1/block_misses"] {
+        assert_eq!(
+            number(&found, result),
+            number(&counted, "/results/0/block_misses")
+        );
+    }
+}
+
+#[test]
 fn hints_that_do_not_fit_are_refused() {
     let lab = scattered();
     let ahead = "convert t.blt h.blt --memory 1MiB --disclose all --disclose-ahead";

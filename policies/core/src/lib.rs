@@ -31,6 +31,7 @@
 
 mod cache;
 mod counter;
+mod counting;
 mod entry;
 mod hindsight;
 mod io;

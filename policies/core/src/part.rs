@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::counter::Counting;
+use crate::counting::Counting;
 use crate::{Below, Cache, Counter, Entry, Need, Param, Params, PolicyError, Replacement, Setup};
 
 /// The kind of decision that a part makes.

@@ -73,6 +73,11 @@ pub trait Replacement: Send {
         None
     }
 
+    /// Starts to fetch the state of `entry` into the CPU's cache.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn preload(&self, _entry: Entry) {}
+
     /// All of `span` were hit.
     #[inline(always)]
     fn hit_span(&mut self, span: Span, touch: Touch) {

@@ -96,6 +96,11 @@ impl EntrySet {
         self.words[span.word()] & span.bits() != 0
     }
 
+    #[inline(always)]
+    pub(crate) fn preload(&self, entry: Entry) {
+        self.words.preload(Span::from(entry).word());
+    }
+
     /// Adds an entry, or a span of them.
     #[inline(always)]
     pub fn insert(&mut self, span: impl Into<Span>) {

@@ -178,6 +178,11 @@ impl Replacement for Arc {
         victims.take(count)
     }
 
+    #[inline(always)]
+    fn preload(&self, entry: Entry) {
+        self.queues.preload(entry);
+    }
+
     fn remove(&mut self, entry: Entry) {
         self.queues.take(entry);
     }

@@ -61,6 +61,11 @@ impl Replacement for Lru {
     }
 
     #[inline(always)]
+    fn preload(&self, entry: Entry) {
+        self.links.preload(entry);
+    }
+
+    #[inline(always)]
     fn runs(&mut self) -> Option<&mut dyn RunOrder> {
         Some(self)
     }
@@ -85,10 +90,5 @@ impl RunOrder for Lru {
     #[inline(always)]
     fn split(&mut self, entry: Entry, head: Entry) {
         self.by_recency.insert_before(&mut self.links, entry, head);
-    }
-
-    #[inline(always)]
-    fn preload(&mut self, entry: Entry) {
-        self.links.preload(entry);
     }
 }

@@ -118,6 +118,11 @@ impl Replacement for S3Fifo {
         }
     }
 
+    #[inline(always)]
+    fn preload(&self, entry: Entry) {
+        self.queues.preload(entry);
+    }
+
     fn remove(&mut self, entry: Entry) {
         self.queues.take(entry);
     }

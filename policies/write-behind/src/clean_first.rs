@@ -106,6 +106,11 @@ impl Replacement for CleanFirst {
         }
     }
 
+    fn preload(&self, entry: Entry) {
+        self.residents.preload(entry);
+        self.policy.preload(entry);
+    }
+
     fn runs(&mut self) -> Option<&mut dyn RunOrder> {
         self.policy.runs()?;
         Some(self)
@@ -143,10 +148,5 @@ impl RunOrder for CleanFirst {
         } else if !resident.dirty {
             (self.spared_and_clean).insert_before(&mut self.links, entry, head);
         }
-    }
-
-    fn preload(&mut self, entry: Entry) {
-        self.residents.preload(entry);
-        self.order().preload(entry);
     }
 }

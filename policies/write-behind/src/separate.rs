@@ -228,7 +228,7 @@ impl Layout for Separate {
     fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
         let WrittenBlocks { holder, lists, .. } = &self.written;
         holder.preload(blocks, io, lists);
-        if let Some(reads) = &mut self.reads {
+        if let Some(reads) = &self.reads {
             reads.preload(blocks, io, &());
         }
     }

@@ -167,7 +167,6 @@ impl Layout for Single {
     }
 
     fn preload(&mut self, blocks: &[BlockId], io: &dyn Io) {
-        let WrittenBlocks { holder, lists, .. } = &mut self.written;
-        holder.preload(blocks, io, lists);
+        self.written.holder.preload(blocks, io, &self.written.lists);
     }
 }

@@ -18,12 +18,12 @@ impl Handle {
 
     #[inline(always)]
     pub(crate) fn to_bits(self) -> u64 {
-        u64::from(self.generation) << 32 | u64::from(self.index)
+        u64::from(self.index) << 32 | u64::from(self.generation)
     }
 
     #[inline(always)]
     pub(crate) fn from_bits(bits: u64) -> Self {
-        let (index, generation) = (bits as u32, (bits >> 32) as u32);
+        let (index, generation) = ((bits >> 32) as u32, bits as u32);
         Self { index, generation }
     }
 }

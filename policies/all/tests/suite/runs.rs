@@ -98,6 +98,29 @@ fn write_backs_are_cut_at_the_same_places() {
 }
 
 #[test]
+fn far_addresses_and_late_times_change_nothing() {
+    // Neither fits in a buffer's record.
+    let near = unruly_trace(5, 300);
+    let mut far = near.clone();
+    far.insert(0, at(0, Op::Other, 0, 0));
+    for request in &mut far[1..] {
+        request.offset += Bytes(BLOCK << 41) * u64::from(request.length > Bytes::ZERO);
+        request.time += Nanos(1 << 57);
+    }
+    let options = on(round_disk(), Pace::Timed);
+    let [near, far] = [near, far].map(|trace| replay(&trace, "lru+write-back", 40, &options));
+    assert_eq!(
+        (near.block_misses, stall(&near)),
+        (far.block_misses, stall(&far))
+    );
+    let ages = |measures: &Measures| {
+        let found = &traffic(measures).write_behind;
+        (found.dirty_age_max_ns, found.overwritten_after_ns)
+    };
+    assert_eq!(ages(&near), ages(&far));
+}
+
+#[test]
 fn a_drain_too_long_to_queue_at_once_keeps_each_disk_busy() {
     // Each write takes 11 ms, and the two disks have the same number.
     let count = 40_000;

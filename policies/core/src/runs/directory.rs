@@ -262,6 +262,12 @@ impl<V: Copy> Directory<V> {
         }
     }
 
+    /// An entry that is about to be added will be freed only by a [sweep](Self::sweep).
+    #[inline]
+    pub(crate) fn expect_ghost(&mut self) {
+        self.new_ghosts += 1;
+    }
+
     /// Frees the entries of forgotten ghosts, once enough may have gathered to pay for the search.
     /// That spares policies from reporting each ghost that they drop.
     #[inline]

@@ -39,9 +39,6 @@ pub trait RunOrder {
 
     /// `head` has taken the first blocks of `entry`.
     fn split(&mut self, entry: Entry, head: Entry);
-
-    /// Starts to fetch the state of `entry` into the CPU's cache.
-    fn preload(&mut self, entry: Entry);
 }
 
 /// Keeps more state for runs, by their entries. A [`RunStore`] tells it only of those that are

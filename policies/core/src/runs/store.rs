@@ -234,11 +234,10 @@ impl RunStore {
 
     /// Fetches into the CPU's cache what accesses to `blocks` will read.
     #[inline]
-    pub fn preload(&mut self, blocks: &[BlockId], io: &dyn Io, tracker: &impl Tracker) {
-        let mut order = self.policy.runs();
+    pub fn preload(&self, blocks: &[BlockId], io: &dyn Io, tracker: &impl Tracker) {
         self.buffers.directory.preload(blocks, |entry| {
             io.preload(self.buffers.buffer(entry));
-            order.iter_mut().for_each(|order| order.preload(entry));
+            self.policy.preload(entry);
             tracker.preload(entry);
         });
     }
@@ -289,7 +288,7 @@ impl RunStore {
             tracker.preload(next);
             if let Some(third) = order.after(next) {
                 self.buffers.directory.preload_entry(third);
-                order.preload(third);
+                self.policy.preload(third);
             }
         }
         let (leaving, flags) = (self.buffers.blocks(victim), self.buffers.value(victim));

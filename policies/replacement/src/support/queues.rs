@@ -114,6 +114,12 @@ impl<const N: usize> Queues<N> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn preload(&self, entry: Entry) {
+        self.places.preload(entry);
+        self.links.preload(entry);
+    }
+
     /// The first of `span`, with those after it that follow it on its list, or are also on none.
     #[inline(always)]
     pub(crate) fn leading(&mut self, span: Span) -> (Queue, Span) {
@@ -140,7 +146,12 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(crate) fn move_span(&mut self, span: Span, from: Queue, to: Queue) {
         if let Some(list) = self.lists.get_mut(usize::from(from.0)) {
+            let was_oldest = list.front() == Some(span.first());
             list.remove_span(&mut self.links, span);
+            if let Some(next) = list.front().filter(|_| was_oldest) {
+                self.preload(next);
+                self.links.preload(Entry(next.0.wrapping_add(8)));
+            }
         }
         match self.lists.get_mut(usize::from(to.0)) {
             Some(list) if from == Queue::NONE => list.push_span(&mut self.links, span),

@@ -81,6 +81,24 @@ fn block_by_block(run: &Run) -> impl Iterator<Item = Run> {
     })
 }
 
+#[test]
+fn chunks_that_have_left_the_cache_are_used_again() {
+    let run = |number: u64| Run {
+        blocks: BlockRange::new(BlockId::from_key(number * number % 4999 * 21), 16),
+        first_entry: None,
+        kind: RunKind::Read,
+    };
+    let runs: Vec<_> = (0..6000).flat_map(|n| [run(n), run(n / 3)]).collect();
+    let singles: Vec<_> = runs.iter().flat_map(block_by_block).collect();
+    for name in ["arc", "sieve", "s3fifo"] {
+        let (policy, setup) = (registry().parse(name).unwrap(), setup(1000, &[]));
+        let counter = || policy.counter(&setup, Entry(0)).unwrap().unwrap();
+        let mut chunked = counter();
+        assert_eq!(chunked.play(&runs), counter().play(&singles), "{name}");
+        assert!(chunked.own_entries() < 2000, "{}", chunked.own_entries());
+    }
+}
+
 proptest! {
     #![proptest_config(config(32))]
 
@@ -99,9 +117,12 @@ proptest! {
             let policy = registry().parse(name).unwrap();
             let counter = || policy.counter(&setup, Entry(400)).unwrap().unwrap();
             let (mut whole, mut singly) = (counter(), counter());
+            // It numbers the blocks itself, in runs or in chunks as long as the first request.
+            let mut own = policy.counter(&setup, Entry(64)).unwrap().unwrap();
             for run in &runs {
                 let expected = singly.play(&block_by_block(run).collect::<Vec<_>>());
                 prop_assert_eq!(whole.play(&[*run]), expected, "{}", name);
+                prop_assert_eq!(own.play(&[Run { first_entry: None, ..*run }]), expected, "{}", name);
             }
         }
     }

@@ -14,7 +14,7 @@ use super::devices::{Devices, Role};
 use super::event_loop::EventLoop;
 use super::layout::Layout;
 use super::log_buffer::LogBuffer;
-use super::machine::{Arrival, Disks, MOST_POOLS, Machine, Tier};
+use super::machine::{Arrival, Disks, Machine, Tier};
 use super::measures::{Circumstances, TierCounts, Timeline, is_overloaded};
 use super::pace::{self, Cpu, Pacer};
 use super::transfer::Row;
@@ -330,10 +330,6 @@ fn build_cache(policy: &Policy, setup: &Setup) -> Result<Box<dyn Cache>, Error> 
     if claimed > setup.capacity && !policy.is_sizeless() {
         let (claimed, capacity) = (claimed.0, setup.capacity.0);
         let problem = format!("it claimed {claimed} blocks of a cache of {capacity}");
-        return Err(Error::PolicyFault(problem));
-    }
-    if setup.pools().len() > MOST_POOLS {
-        let problem = format!("it divided the cache into more than {MOST_POOLS} pools");
         return Err(Error::PolicyFault(problem));
     }
     Ok(cache)

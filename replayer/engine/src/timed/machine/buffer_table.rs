@@ -1,4 +1,4 @@
-//! The state of every buffer of a tier, packed into 20 bytes each.
+//! The state of every buffer of a tier, packed into a record each.
 //!
 //! Nearly all buffers of a large cache are whole, and idle or in one transfer. Those fit in their
 //! record. The others have more in a side table, which they leave again once their I/O is over.
@@ -8,13 +8,12 @@ use blklab_policy::runs::memory;
 use blklab_policy::{Buffer, Pool};
 
 use super::byte_range::ByteRange;
+use super::record::{Kind, Record, WORDS};
 use crate::slab::{Handle, Slab};
 use crate::timed::transfer::Transfer;
 
-/// How many pools a record can tell apart.
-pub(crate) const MOST_POOLS: usize = 1 << 16;
 const FIRST_SWEEP: usize = 64;
-const END: u64 = u64::MAX;
+const END: u64 = WORDS - 1;
 
 /// When a dirty buffer was first and last written.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -84,38 +83,16 @@ impl BufferData {
     }
 }
 
-/// What a record's word holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    /// The next free record.
-    Free,
-    /// Nothing.
-    Empty,
-    /// The last read into it.
-    Clean,
-    /// The write-back of all of it.
-    Cleaning,
-    /// The time of the one write that made all of it dirty.
-    Written,
-    /// Its place in `rewritten`.
-    Rewritten,
-    /// Its place in `details`.
-    Detailed,
-}
-
-#[derive(Clone, Copy)]
-#[repr(C, packed)]
-struct Record {
+#[derive(Clone, Copy, Default)]
+struct Details {
+    /// The buffer that last had this place.
+    owner: u32,
+    /// Whether its first block and its pool fit in a record.
+    fits: bool,
     first: BlockId,
-    word: u64,
-    pool: u16,
-    /// One less than its number of blocks, and two flags.
-    size: u8,
-    kind: Kind,
+    pool: Pool,
+    data: BufferData,
 }
-
-const UNUSED: u8 = 1 << 6;
-const DEFERRED: u8 = 1 << 7;
 
 /// A side table whose places are reused.
 #[derive(Default)]
@@ -141,8 +118,7 @@ pub(super) struct BufferTable {
     records: Vec<Record>,
     free: u64,
     rewritten: Places<WriteTimes>,
-    /// Each with the buffer that last had that place.
-    details: Places<(u32, BufferData)>,
+    details: Places<Details>,
     /// How many details there must be before those that are no longer needed are looked for.
     next_sweep: usize,
 }
@@ -177,12 +153,8 @@ impl BufferTable {
 
     /// Returns how many buffers are unused, and stops taking them to be.
     pub(super) fn take_unused(&mut self) -> u64 {
-        let take = |record: &mut Record| {
-            let was_unused = record.size & UNUSED != 0;
-            record.size &= !UNUSED;
-            u64::from(was_unused)
-        };
-        self.records.iter_mut().map(take).sum()
+        let records = self.records.iter_mut();
+        records.map(|record| u64::from(record.take_unused())).sum()
     }
 
     #[inline(always)]
@@ -193,8 +165,9 @@ impl BufferTable {
     #[inline(always)]
     pub(super) fn get(&self, buffer: Buffer) -> BufferState {
         let record = self.records[buffer.index()];
-        let (word, mut data) = (record.word, BufferData::default());
-        match record.kind {
+        let (word, mut data) = (record.word(), BufferData::default());
+        let (mut first, mut pool) = (record.first(), record.pool());
+        match record.kind() {
             Kind::Free | Kind::Empty => {}
             Kind::Clean => (data.valid, data.fill) = (self.whole, Handle::from_bits(word)),
             Kind::Cleaning => {
@@ -209,14 +182,21 @@ impl BufferTable {
                 (data.valid, data.dirty) = (self.whole, self.whole);
                 data.written = self.rewritten.items[word as usize];
             }
-            Kind::Detailed => data = self.details.items[word as usize].1,
+            Kind::Detailed => {
+                Details {
+                    first,
+                    pool,
+                    data,
+                    ..
+                } = self.details.items[word as usize]
+            }
         }
         BufferState {
-            blocks: BlockRange::new(record.first, u64::from(record.size % UNUSED) + 1),
-            pool: Pool::at(record.pool.into()),
-            allocated: record.kind != Kind::Free,
-            unused: record.size & UNUSED != 0,
-            deferred: record.size & DEFERRED != 0,
+            blocks: BlockRange::new(first, record.count()),
+            pool,
+            allocated: record.kind() != Kind::Free,
+            unused: record.is_unused(),
+            deferred: record.is_deferred(),
             data,
         }
     }
@@ -226,18 +206,22 @@ impl BufferTable {
     pub(super) fn set(&mut self, buffer: Buffer, state: &BufferState, transfers: &Slab<Transfer>) {
         self.leave_side_table(buffer);
         let data = state.data.current(transfers);
-        let (kind, word) = self.pack(&data).unwrap_or_else(|| {
-            let place = self.details.add((buffer.0, data));
-            (Kind::Detailed, place)
+        let (BlockRange { first, count }, pool) = (state.blocks, state.pool);
+        let (mut record, fits) = Record::new(first, count, pool, state.unused, state.deferred);
+        let packed = if fits { self.pack(&data) } else { None };
+        let (kind, word) = packed.unwrap_or_else(|| {
+            let owner = buffer.0;
+            let details = Details {
+                owner,
+                fits,
+                first,
+                pool,
+                data,
+            };
+            (Kind::Detailed, self.details.add(details))
         });
-        let flags = UNUSED * u8::from(state.unused) + DEFERRED * u8::from(state.deferred);
-        self.records[buffer.index()] = Record {
-            first: state.blocks.first,
-            word,
-            pool: state.pool.index() as u16,
-            size: state.blocks.count as u8 - 1 + flags,
-            kind,
-        };
+        record.set(kind, word);
+        self.records[buffer.index()] = record;
         if kind == Kind::Detailed && self.details.items.len() >= self.next_sweep {
             self.sweep(transfers);
         }
@@ -252,17 +236,10 @@ impl BufferTable {
                 "a cache has too many buffers to track"
             );
             self.free = self.records.len() as u64;
-            let record = Record {
-                first: BlockId::default(),
-                word: END,
-                pool: 0,
-                size: 0,
-                kind: Kind::Free,
-            };
-            memory::push(&mut self.records, record);
+            memory::push(&mut self.records, Record::free(END));
         }
         let buffer = Buffer(self.free as u32);
-        self.free = self.records[buffer.index()].word;
+        self.free = self.records[buffer.index()].word();
         self.set(buffer, state, transfers);
         buffer
     }
@@ -270,17 +247,16 @@ impl BufferTable {
     #[inline(always)]
     pub(super) fn remove(&mut self, buffer: Buffer) {
         self.leave_side_table(buffer);
-        let record = &mut self.records[buffer.index()];
-        (record.kind, record.word, record.size) = (Kind::Free, self.free, 0);
+        self.records[buffer.index()] = Record::free(self.free);
         self.free = buffer.0.into();
     }
 
     #[inline(always)]
     fn leave_side_table(&mut self, buffer: Buffer) {
-        let Record { kind, word, .. } = self.records[buffer.index()];
-        match kind {
-            Kind::Rewritten => self.rewritten.free.push(word as u32),
-            Kind::Detailed => self.details.free.push(word as u32),
+        let record = self.records[buffer.index()];
+        match record.kind() {
+            Kind::Rewritten => self.rewritten.free.push(record.word() as u32),
+            Kind::Detailed => self.details.free.push(record.word() as u32),
             _ => {}
         }
     }
@@ -290,13 +266,15 @@ impl BufferTable {
     fn pack(&mut self, data: &BufferData) -> Option<(Kind, u64)> {
         let none = Handle::default();
         let is_idle = data.fill == none && data.write_back == none;
-        if data.slot_holder != none {
+        if data.slot_holder != none || data.fill.to_bits() | data.write_back.to_bits() >= WORDS {
             None
         } else if data.valid != self.whole {
             (is_idle && data.valid.is_empty()).then_some((Kind::Empty, 0))
         } else if !data.dirty.is_empty() {
             (is_idle && data.dirty == self.whole).then(|| match data.written {
-                WriteTimes { first, last } if first == last => (Kind::Written, first.0),
+                WriteTimes { first, last } if first == last && first.0 < WORDS => {
+                    (Kind::Written, first.0)
+                }
                 times => (Kind::Rewritten, self.rewritten.add(times)),
             })
         } else if data.write_back == none {
@@ -314,10 +292,11 @@ impl BufferTable {
             return;
         }
         for place in 0..self.details.items.len() {
-            let (owner, data) = self.details.items[place];
-            if let Some((kind, word)) = self.pack(&data.current(transfers)) {
-                let record = &mut self.records[owner as usize];
-                (record.kind, record.word) = (kind, word);
+            let details = self.details.items[place];
+            if details.fits
+                && let Some((kind, word)) = self.pack(&details.data.current(transfers))
+            {
+                self.records[details.owner as usize].set(kind, word);
                 self.details.free.push(place as u32);
             }
         }

@@ -11,6 +11,7 @@ mod byte_range;
 mod cache_device;
 mod dispatch;
 mod gather;
+mod record;
 mod requests;
 mod slots;
 mod write_back;
@@ -24,7 +25,6 @@ use blklab_disks::DiskModel;
 use blklab_policy::{DiskId, PoolSpec, RequestId};
 
 use self::buffer_table::BufferTable;
-pub(crate) use self::buffer_table::MOST_POOLS;
 use self::buffers::PoolState;
 use self::cache_device::DeviceState;
 use self::gather::Gathering;

@@ -15,7 +15,7 @@ use crate::slab::{Handle, grown};
 use crate::timed::transfer::Purpose;
 
 /// The drain's write-backs are deferred once there are this many transfers.
-const MOST_AT_ONCE: usize = 1 << 14;
+const MOST_AT_ONCE: usize = 1 << 12;
 
 /// Which of a buffer's bytes are written.
 #[derive(Clone, Copy)]

@@ -80,6 +80,10 @@ fn add_to_history(history: &mut History, window: u16, section: &Section, misses:
     window.requests += section.requests;
     window.block_accesses += section.block_accesses;
     window.block_misses += misses;
+    window.reads.count += section.reads;
+    window.writes.count += section.writes;
+    window.flushes.count += section.flushes;
+    window.others.count += section.requests - section.reads - section.writes - section.flushes;
     // Without a disk, every request waits no time.
     for (waits, count) in [
         (&mut history.read_waits, section.reads),

@@ -36,10 +36,11 @@ pub(crate) struct Section {
     pub(crate) window: Option<u16>,
     pub(crate) block_accesses: u64,
     pub(crate) read_block_accesses: u64,
-    /// These three are counted only for a history.
+    /// These four are counted only for a history.
     pub(crate) requests: u64,
     pub(crate) reads: u64,
     pub(crate) writes: u64,
+    pub(crate) flushes: u64,
 }
 
 /// A stretch of the trace: as batches for timed jobs, and as runs of blocks for counting ones.
@@ -219,6 +220,7 @@ impl RoundBuilder {
                     section.requests += 1;
                     section.reads += u64::from(request.op == Op::Read);
                     section.writes += u64::from(request.op == Op::Write);
+                    section.flushes += u64::from(request.op == Op::Flush);
                 }
                 (rest, earlier) = (after, earlier + count as u64);
             }

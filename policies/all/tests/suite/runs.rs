@@ -100,9 +100,10 @@ fn write_backs_are_cut_at_the_same_places() {
 #[test]
 fn far_addresses_and_late_times_change_nothing() {
     // Neither fits in a buffer's record.
-    let near = unruly_trace(5, 300);
+    let mut near = unruly_trace(5, 300);
+    near.iter_mut().for_each(|request| request.time += ms(100));
+    near.insert(0, at(0, Op::Other, 0, 0));
     let mut far = near.clone();
-    far.insert(0, at(0, Op::Other, 0, 0));
     for request in &mut far[1..] {
         request.offset += Bytes(BLOCK << 41) * u64::from(request.length > Bytes::ZERO);
         request.time += Nanos(1 << 57);

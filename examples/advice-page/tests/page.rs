@@ -31,10 +31,10 @@ fn it_advises_and_writes_a_page_that_names_no_flag() {
 
     let page = fs::read_to_string(folder.join("t.html")).unwrap();
     for part in [
-        "Deploy:",
+        "The best cache",
         "Hit ratio over time",
         "Every cache tried",
-        "`cache_disk`",
+        "<code>cache_disk</code>",
     ] {
         assert!(page.contains(part), "{part}");
     }

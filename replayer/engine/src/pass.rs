@@ -16,6 +16,9 @@ use crate::timed::first_tasks;
 use crate::trace_facts::TraceFacts;
 use crate::{Error, Pace};
 
+/// With no more blocks than this, a cache is quicker on shared entries than on runs of its own.
+const SMALL_CACHE: u64 = 1 << 18;
+
 pub(crate) struct Pass {
     /// Those still playing. One that fails or no longer fits in memory is removed.
     pub(crate) jobs: Vec<Job>,
@@ -43,13 +46,15 @@ impl Pass {
                 Err(error) => plan.record(stack, Err(error))?,
             }
         }
-        let all_take_runs = jobs.iter().all(|job: &Job| job.gauge.takes_runs);
+        let gauges = || jobs.iter().map(|job: &Job| &job.gauge);
+        let prefers_runs = gauges().all(|gauge| gauge.takes_runs)
+            && gauges().any(|gauge| gauge.holdings.capacity > SMALL_CACHE);
         Ok(Self {
             builder: RoundBuilder::new(
                 &plan.options,
                 &plan.budget,
                 jobs.len(),
-                all_take_runs,
+                prefers_runs,
                 unbuilt.len(),
             ),
             jobs,

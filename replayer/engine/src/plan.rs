@@ -197,8 +197,9 @@ impl Plan {
         // The pass gives back the entries that it does not need.
         let build = || Ok(tier.policy.counter(&setup, Entry(u32::MAX))?);
         let takes_runs = contain_panic(&stack.name(), || Ok(tier.policy.takes_runs()))?;
-        let (counter, gauge) = Gauge::of(takes_runs, || contain_panic(&stack.name(), build));
+        let (counter, mut gauge) = Gauge::of(takes_runs, || contain_panic(&stack.name(), build));
         let held = capacity * u64::from(!tier.policy.is_uncached());
+        gauge.holdings.capacity = held.0;
         Ok(counter?.map(|counter| Job {
             stack: index,
             name: stack.name(),

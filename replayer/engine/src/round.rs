@@ -112,7 +112,7 @@ pub(crate) struct RoundBuilder {
     /// Present if any job counts.
     numbering: Option<Numbering>,
     has_timed_jobs: bool,
-    all_take_runs: bool,
+    prefers_runs: bool,
     /// The batch being added. It always has the latest catalog.
     batch: Batch,
     has_ended: bool,
@@ -125,7 +125,7 @@ impl RoundBuilder {
         options: &Options,
         budget: &Budget,
         counting: usize,
-        all_take_runs: bool,
+        prefers_runs: bool,
         timed: usize,
     ) -> Self {
         Self {
@@ -139,7 +139,7 @@ impl RoundBuilder {
             },
             numbering: (counting > 0).then(|| Numbering::new(budget.entry_limits(counting))),
             has_timed_jobs: timed > 0,
-            all_take_runs,
+            prefers_runs,
             batch: Batch::default(),
             has_ended: false,
             facts: TraceFacts::new(timed > 0),
@@ -192,7 +192,7 @@ impl RoundBuilder {
             return;
         };
         let (requests, block_size) = (&self.batch.requests, self.block_size);
-        if self.all_take_runs && self.facts.requests == 0 {
+        if self.prefers_runs && self.facts.requests == 0 {
             let moving = || requests.iter().filter(|request| request.op.transfers());
             let blocks: u64 = moving().map(|r| block_size.touched(r.extent()).count).sum();
             let are_long = blocks >= 2 * moving().count() as u64 && blocks > 0;
@@ -233,7 +233,7 @@ impl RoundBuilder {
 
     /// How many shared entries there are, and whether they were too few.
     pub(crate) fn shared(&self) -> (u64, bool) {
-        let numbering = self.numbering.as_ref().filter(|_| !self.all_take_runs);
+        let numbering = self.numbering.as_ref().filter(|_| !self.prefers_runs);
         numbering.map_or((0, false), |n| (n.len(), n.is_closed()))
     }
 

@@ -59,44 +59,53 @@ pub(super) fn speed(bench: &Bench) -> Result<Vec<Row>> {
     Ok(jobs.into_iter().zip(ours).map(row).collect())
 }
 
-/// dm-writecache fills only with these watermarks.
-const FILLED: [&str; 9] = [
-    "lru",
-    "lru+write-back",
-    "lru+periodic",
-    "lru+threshold",
-    "lru+dynamic-threshold",
-    "bcache:cache_mode=writeback --cache-disk nvme",
-    "dm-cache --cache-disk nvme",
-    "dm-writecache:high_watermark=100:low_watermark=99 --cache-disk nvme",
-    "open-cas:cache-mode=wb --cache-disk nvme",
+/// Each with the percentage of writes. dm-writecache fills only with writes, and these watermarks.
+const FILLED: [(&str, u32); 9] = [
+    ("lru", 30),
+    ("lru+write-back", 30),
+    ("lru+periodic", 30),
+    ("lru+threshold", 30),
+    ("lru+dynamic-threshold", 30),
+    ("bcache:cache_mode=writeback --cache-disk nvme", 30),
+    ("dm-cache --cache-disk nvme", 30),
+    (
+        "dm-writecache:high_watermark=100:low_watermark=99 --cache-disk nvme",
+        100,
+    ),
+    ("open-cas:cache-mode=wb --cache-disk nvme", 30),
 ];
 
 /// The peak memory of a replay through a full cache, less that of a replay through none.
 pub(super) fn memory(bench: &Bench) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    // The writes alone would fill the cache.
     for (request, blocks, most) in [
-        (Bytes::kib(64), 1u64 << 25, 16.0),
+        (Bytes::kib(64), 1u64 << 24, 16.0),
         (Bytes(BLOCK), 1 << 22, 64.0),
     ] {
-        let requests = blocks * BLOCK / request.0 * 10 / 3;
-        let places = Bytes::mib(2 << 20).0 / request.0;
-        let workload = format!(
-            "random:blocks={places}:size={}:requests={requests}:writes=30:rate=500",
-            request.0
+        // They move a quarter more than the cache holds, at random over 2 TiB.
+        let (requests, places) = (
+            blocks * BLOCK / request.0 * 5 / 4,
+            Bytes::mib(2 << 20).0 / request.0,
         );
-        let subject = Subject::generated(&bench.blklab, &workload)?;
-        let peak = |policy: &str| {
+        let generate = |writes: u32| {
+            let shape = format!("blocks={places}:size={}:requests={requests}", request.0);
+            Subject::generated(
+                &bench.blklab,
+                &format!("random:{shape}:writes={writes}:rate=500"),
+            )
+        };
+        let (mixed, written) = (generate(30)?, generate(100)?);
+        let peak = |subject: &Subject, policy: &str| {
             let args = format!(
                 "replay -c {} --threads 1 --pace serial -p {policy}",
                 blocks * BLOCK
             );
             with_peak(&mut subject.command(&args)).map(|(_, peak)| peak)
         };
-        let bare = peak("none")?;
-        for policy in FILLED {
-            let taken = peak(policy)?.saturating_sub(bare);
+        let bare = peak(&mixed, "none")?;
+        for (policy, writes) in FILLED {
+            let subject = if writes == 100 { &written } else { &mixed };
+            let taken = peak(subject, policy)?.saturating_sub(bare);
             rows.push(Row {
                 job: format!("`{policy}`, requests of {request}"),
                 ours: taken.to_string(),

@@ -75,10 +75,6 @@ pub struct Profile {
     pub footprint_bytes: Bytes,
     /// How they were reused.
     pub reuse: Reuse,
-    /// The share of the blocks from which the footprint and the reuse are estimated, if they were
-    /// too many to follow in the memory. Every other figure is exact.
-    #[serde(default)]
-    pub block_sample_rate: Option<f64>,
     /// From submission to completion of reads.
     pub read_latency_ns: Option<Distribution>,
     /// The same for writes.
@@ -97,6 +93,11 @@ pub struct Profile {
     pub processes: Vec<ProcessShare>,
     /// The ten regions with the most reads and writes.
     pub regions: Vec<RegionShare>,
+    // Last, since the released CSV columns keep their places.
+    /// The share of the blocks from which the footprint and the reuse are estimated, if they were
+    /// too many to follow in the memory. Every other figure is exact.
+    #[serde(default)]
+    pub block_sample_rate: Option<f64>,
 }
 
 /// A cause that this release does not know is counted as `other`.
